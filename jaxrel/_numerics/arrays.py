@@ -1,0 +1,85 @@
+"""Conversion of arguments to arrays, and the choice of precision."""
+
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+T = TypeVar("T")
+
+
+def real(name: str, value: Any) -> Array:
+    """Convert numbers, sequences or array-likes to a floating array.
+
+    Python numbers stay weakly typed, so they adopt the precision of the arrays they meet.
+    """
+    if isinstance(value, np.ma.MaskedArray):
+        value = value.astype(float).filled(np.nan)
+    if type(value) in (int, float):
+        return jnp.asarray(float(value))
+    if not isinstance(value, Array):
+        traced = any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(value))
+        value = jnp.asarray(value) if traced else np.asarray(value)
+    if jnp.issubdtype(value.dtype, jnp.floating):
+        return jnp.asarray(value if value.dtype.itemsize >= 4 else value.astype(np.float32))
+    if jnp.issubdtype(value.dtype, jnp.integer) or value.dtype == bool:
+        return jnp.asarray(value.astype(jnp.result_type(float)))
+    raise ValueError(f"{name} must hold real numbers, got values of type {value.dtype}")
+
+
+def scalar(name: str, value: Any) -> Array:
+    """Convert an argument that must be one number."""
+    array = real(name, value)
+    if array.ndim:
+        raise ValueError(
+            f"{name} must be one number, got shape {array.shape}; use jax.vmap for a batch"
+        )
+    return array
+
+
+def whole_number(name: str, value: Any, minimum: int) -> int:
+    """Check a size, which is static under `jit`."""
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < minimum:
+        raise ValueError(f"{name} must be a Python integer of at least {minimum}, got {value!r}")
+    return int(value)
+
+
+def is_float(leaf: Any) -> bool:
+    """Tell whether a pytree leaf is a floating array."""
+    return hasattr(leaf, "dtype") and jnp.issubdtype(leaf.dtype, jnp.floating)
+
+
+def cast(tree: T, dtype: Any) -> T:
+    """Give every floating leaf one precision."""
+    return jax.tree.map(lambda leaf: jnp.asarray(leaf, dtype) if is_float(leaf) else leaf, tree)
+
+
+def promote(tree: T) -> T:
+    """Give every floating leaf the widest precision that a strongly typed one has."""
+    floats = [jax.typeof(leaf) for leaf in jax.tree.leaves(tree) if is_float(leaf)]
+    strong = [leaf.dtype for leaf in floats if not leaf.weak_type]
+    return cast(tree, max(strong, key=lambda d: d.itemsize, default=jnp.result_type(float)))
+
+
+def concrete(value: Any) -> np.ndarray | None:
+    """Return a value on the host, or None while `jit` or `vmap` hides it."""
+    while isinstance(value, jax.core.Tracer):
+        value = value.to_concrete_value()
+    return None if value is None else np.asarray(value)
+
+
+def epsilon(like: Array) -> float:
+    """Return the machine epsilon of an array's precision."""
+    return float(jnp.finfo(like.dtype).eps)
+
+
+def bounded_exp(x: Array) -> Array:
+    """Return exp(x), stopping just short of overflow so that gradients stay finite."""
+    return jnp.exp(jnp.minimum(x, float(np.log(jnp.finfo(x.dtype).max)) - 8))
+
+
+def safe_sqrt(x: Array) -> Array:
+    """Return sqrt(max(x, 0)), with a zero gradient where x is not positive."""
+    return jnp.where(x <= 0, 0, jnp.sqrt(jnp.where(x <= 0, 1, x)))

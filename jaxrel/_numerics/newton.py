@@ -1,0 +1,120 @@
+"""Newton minimisation over a few parameters, with implicit gradients."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxrel._numerics.arrays import epsilon
+from jaxrel._numerics.checks import gate
+
+Objective = Callable[[Array, Any], Array]
+Derivatives = Callable[[Array, Any], tuple[Array, Array, Array]]
+
+_MAX_STEPS = 150
+_LONGEST_STEP = 2.0
+
+
+class _State(NamedTuple):
+    point: Array
+    value: Array
+    step: Array
+    converged: Array
+    count: Array
+
+
+def minimize(
+    objective: Objective, start: Array, data: Any, derivatives: Derivatives | None = None
+) -> tuple[Array, Array]:
+    """Find a strict local minimum of `objective(point, data)`.
+
+    Args:
+        objective: A smooth function, with it and its parameters scaled to order one. Everything
+            that may be differentiated must reach it through `data`.
+        start: The first point, of shape `(k,)` for a small `k`.
+        data: A pytree of arrays.
+        derivatives: A faster way to the objective's value, gradient and Hessian than autodiff.
+
+    Returns:
+        The minimiser, differentiable in `data`, and whether the search converged.
+    """
+    frozen = lax.stop_gradient(data)
+    evaluate = derivatives or _by_autodiff(objective)
+    point, converged = _search(lambda p: evaluate(p, frozen), lax.stop_gradient(start))
+    data = gate(converged, data)
+
+    def tangent_solve(linear: Callable[[Array], Array], y: Array) -> Array:
+        return _eliminate(jax.vmap(linear)(jnp.eye(y.size, dtype=y.dtype)), y)[0]
+
+    point = lax.custom_root(
+        lambda p: jax.grad(objective)(p, data), point, lambda _, p: p, tangent_solve
+    )
+    return point, converged
+
+
+def _by_autodiff(objective: Objective) -> Derivatives:
+    def derivatives(point: Array, data: Any) -> tuple[Array, Array, Array]:
+        def gradient(p: Array) -> tuple[Array, tuple[Array, Array]]:
+            value, slope = jax.value_and_grad(objective)(p, data)
+            return slope, (value, slope)
+
+        hessian, (value, slope) = jax.jacfwd(gradient, has_aux=True)(point)
+        return value, slope, hessian
+
+    return derivatives
+
+
+def _search(
+    evaluate: Callable[[Array], tuple[Array, Array, Array]], start: Array
+) -> tuple[Array, Array]:
+    eps = epsilon(start)
+
+    def advance(state: _State) -> _State:
+        trial = state.point + state.step
+        value, slope, hessian = evaluate(trial)
+        step, convex = _eliminate(hessian, -slope)
+        length = jnp.max(jnp.abs(step))
+        slack = 64 * eps * (1 + jnp.abs(value))
+        better = jnp.isfinite(value + length) & (value <= state.value + slack)
+        # The decrement alone would also vanish on a slope that flattens towards infinity.
+        settled = convex & (-jnp.sum(slope * step) <= max(eps, eps**0.75)) & (length < 0.02)
+        step = step * jnp.minimum(1, _LONGEST_STEP / length)
+        return _State(
+            jnp.where(better, trial, state.point),
+            jnp.where(better, value, state.value),
+            jnp.where(better, step, state.step / 3),
+            better & settled,
+            state.count + 1,
+        )
+
+    def unfinished(state: _State) -> Array:
+        moving = (state.count == 0) | jnp.any(state.step != 0)
+        return ~state.converged & moving & (state.count < _MAX_STEPS)
+
+    zero = jnp.zeros_like(start)
+    first = _State(start, zero[0] + jnp.inf, zero, zero[0] != 0, jnp.int32(0))
+    last = lax.while_loop(unfinished, advance, first)
+    return last.point + last.step, last.converged
+
+
+def _eliminate(matrix: Array, vector: Array) -> tuple[Array, Array]:
+    """Solve a symmetric system, and tell whether it was positive definite.
+
+    Pivots are taken by magnitude, which turns a Newton step at a saddle into a descent step.
+    """
+    size = vector.size
+    rows = [[matrix[i, j] for j in range(size)] + [vector[i]] for i in range(size)]
+    convex = jnp.bool_(True)
+    for i, row in enumerate(rows):
+        convex &= row[i] > 0
+        row[i] = jnp.maximum(jnp.abs(row[i]), epsilon(vector) ** 2)
+        for below in rows[i + 1 :]:
+            factor = below[i] / row[i]
+            for j in range(i + 1, size + 1):
+                below[j] = below[j] - factor * row[j]
+    solution: dict[int, Array] = {}
+    for i in reversed(range(size)):
+        solution[i] = (rows[i][size] - sum(rows[i][j] * x for j, x in solution.items())) / rows[i][i]
+    return jnp.stack([solution[i] for i in range(size)]), convex
