@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 T = TypeVar("T")
 
@@ -61,6 +61,12 @@ def promote(tree: T) -> T:
     floats = [jax.typeof(leaf) for leaf in jax.tree.leaves(tree) if is_float(leaf)]
     strong = [leaf.dtype for leaf in floats if not leaf.weak_type]
     return cast(tree, max(strong, key=lambda d: d.itemsize, default=jnp.result_type(float)))
+
+
+def as_weak_as(sources: Any, value: Array) -> Array:
+    """Make a result weakly typed if all its sources are, as arithmetic on them would."""
+    weak = all(jax.typeof(leaf).weak_type for leaf in jax.tree.leaves(sources))
+    return lax.convert_element_type(value, float) if weak else value
 
 
 def concrete(value: Any) -> np.ndarray | None:

@@ -1,9 +1,8 @@
 """Checks on values, written once: they raise in a plain call and give NaN when traced."""
 
 import functools
-import inspect
 from collections.abc import Callable
-from typing import Any, Concatenate, ParamSpec, TypeVar
+from typing import Any, TypeVar
 
 import equinox as eqx
 import jax
@@ -14,7 +13,6 @@ from jax import Array
 from jaxrel._numerics.arrays import concrete, is_float
 from jaxrel._numerics.results import ConvergenceError, Status
 
-P = ParamSpec("P")
 T = TypeVar("T")
 
 
@@ -72,6 +70,10 @@ class Checks:
         message = "lower must be below upper, got lower={:g} and upper={:g}"
         return self.require(lower < upper, message, lower, upper)
 
+    def bounds(self, lower: Any, upper: Any) -> Array:
+        """Require a finite interval."""
+        return self.finite("lower", lower) & self.finite("upper", upper) & self.ordered(lower, upper)
+
     def converged(self, ok: Any, message: str, *values: Any) -> Array:
         """Require that a solver found its answer."""
         return self.require(ok, message, *values, status=Status.NOT_CONVERGED)
@@ -105,39 +107,12 @@ class Checks:
                 raise (ValueError if verdict.status == Status.BAD_INPUT else ConvergenceError)(text)
 
 
-def checked(core: Callable[Concatenate[Checks, P], T]) -> Callable[P, T]:
-    """Compile `core(checks, ...)` once per shape, and raise in a plain call if a check fails.
-
-    Positional arguments are pytrees of arrays; keyword-only arguments are static.
-    """
-    parameters = inspect.signature(core).parameters.values()
-    static = [p.name for p in parameters if p.kind is p.KEYWORD_ONLY]
-
-    def with_verdicts(*args: Any, **kwargs: Any) -> tuple[T, list[_Verdict]]:
+def raise_if_concrete(check: Callable[[T, Checks], Any], tree: T) -> None:
+    """Run a constructor's `check(tree, checks)` on the host, unless tracing hides the values."""
+    leaves, structure = jax.tree.flatten(tree)
+    values = [concrete(leaf) for leaf in leaves]
+    if all(value is not None for value in values):
         checks = Checks()
-        return core(checks, *args, **kwargs), checks.verdicts
-
-    with_verdicts.__name__ = core.__name__.lstrip("_")
-    compiled = jax.jit(with_verdicts, static_argnames=static)
-
-    def call(*args: P.args, **kwargs: P.kwargs) -> T:
-        checks = Checks()
-        result, checks.verdicts = compiled(*args, **kwargs)
+        with np.errstate(all="ignore"):
+            check(jax.tree.unflatten(structure, values), checks)
         checks.raise_first()
-        return result
-
-    return call
-
-
-def refuse_gradient(tree: T, message: str) -> T:
-    """Pass values through, and raise `TypeError` if anything differentiates them."""
-
-    @jax.custom_jvp
-    def identity(leaf: Array) -> Array:
-        return leaf
-
-    @identity.defjvp
-    def refuse(primals: Any, tangents: Any) -> Any:
-        raise TypeError(message)
-
-    return jax.tree.map(identity, tree)

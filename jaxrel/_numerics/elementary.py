@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -47,6 +48,24 @@ def log1p_minus(x: Array, log1p: Array) -> Array:
     return jnp.where(small, series, log1p - x)
 
 
+def log_ratio(x: Array, y: Array) -> Array:
+    """Return log(x / y) for positive x and y, even where the ratio overflows or underflows."""
+    difference = jnp.log(x) - jnp.log(y)
+    near = jnp.abs(difference) < 30
+    return jnp.where(near, jnp.log(jnp.where(near, x, y) / y), difference)
+
+
+def log_shares(x: Array, y: Array) -> tuple[Array, Array]:
+    """Return log(x / (x + y)) and log(y / (x + y))."""
+    log_odds = log_ratio(x, y)
+    return jax.nn.log_sigmoid(log_odds), jax.nn.log_sigmoid(-log_odds)
+
+
+def power_at_zero(shape: Array, log_factor: Array) -> Array:
+    """Return the limit of log_factor + (shape - 1) log x as x falls to zero."""
+    return jnp.where(shape == 1, log_factor, jnp.where(shape < 1, jnp.inf, -jnp.inf))
+
+
 def stirling_error(a: Array) -> Array:
     """Return log Gamma(a) - (a - 1/2) log a + a - log sqrt(2 pi), for a > 0."""
     low = a < 8
@@ -62,3 +81,9 @@ def stirling_error(a: Array) -> Array:
 def log_gamma(a: Array) -> Array:
     """Return log Gamma(a) for a > 0. Its derivatives compile far faster than `gammaln`'s."""
     return (a - 0.5) * jnp.log(a) - a + LOG_SQRT_2PI + stirling_error(a)
+
+
+def log_sum_exp(terms: Array) -> Array:
+    """Return log(sum(exp(terms))) over the first axis, with a zero gradient where it is -inf."""
+    empty = jnp.all(terms == -jnp.inf, axis=0)
+    return jnp.where(empty, -jnp.inf, jax.nn.logsumexp(jnp.where(empty, 0, terms), axis=0))

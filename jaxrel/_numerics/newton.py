@@ -54,6 +54,21 @@ def minimize(
     return point, converged
 
 
+def minimize_free(
+    objective: Callable[[dict[str, Array], Any], Array], start: dict[str, Array], data: Any
+) -> tuple[dict[str, Array], Array]:
+    """Like `minimize`, over named scalars, of which there may be none."""
+    if not start:
+        return start, jnp.bool_(True)
+
+    def named(point: Array) -> dict[str, Array]:
+        return dict(zip(start, point, strict=True))
+
+    first = jnp.stack(list(start.values()))
+    point, converged = minimize(lambda p, data: objective(named(p), data), first, data)
+    return named(point), converged
+
+
 def _by_autodiff(objective: Objective) -> Derivatives:
     def derivatives(point: Array, data: Any) -> tuple[Array, Array, Array]:
         def gradient(p: Array) -> tuple[Array, tuple[Array, Array]]:

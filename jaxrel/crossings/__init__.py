@@ -1,0 +1,1 @@
+"""Rates of level crossings, and the failure probabilities that follow from them."""

@@ -1,0 +1,36 @@
+"""The safe set, given by `upper`, `lower` or both."""
+
+from collections.abc import Callable
+
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+from jaxrel._numerics.arrays import real
+from jaxrel._numerics.checks import Checks
+
+Barriers = dict[str, Array]
+
+
+def as_barriers(upper: ArrayLike | None, lower: ArrayLike | None) -> Barriers:
+    """Convert the arguments `upper` and `lower`, leaving out one that is absent."""
+    given = {"upper": upper, "lower": lower}
+    barriers = {side: real(side, level) for side, level in given.items() if level is not None}
+    if not barriers:
+        raise ValueError("give a barrier: upper=, lower= or both")
+    return barriers
+
+
+def check_barriers(checks: Checks, barriers: Barriers) -> Array:
+    """Require levels that enclose a safe set, and return where they do. They may be infinite."""
+    ok = jnp.bool_(True)
+    for side, level in barriers.items():
+        ok &= checks.require(~jnp.isnan(level), f"{side} must not be NaN")
+    if len(barriers) == 2:
+        ok &= checks.ordered(barriers["lower"], barriers["upper"])
+    return ok
+
+
+def stack_sides(f: Callable[[Array], Array], barriers: Barriers) -> Array:
+    """Apply an elementwise function to every barrier at once. Sides run along the first axis."""
+    return f(jnp.stack(jnp.broadcast_arrays(*barriers.values())))

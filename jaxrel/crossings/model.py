@@ -1,0 +1,112 @@
+"""What every model of a stationary process's crossings offers."""
+
+import abc
+from typing import Literal, Self
+
+import equinox as eqx
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+from jaxrel._numerics.arrays import promote, real
+from jaxrel._numerics.calls import checked
+from jaxrel._numerics.checks import Checks, gate, raise_if_concrete
+from jaxrel._numerics.elementary import log_sum_exp
+from jaxrel._numerics.results import Status
+from jaxrel.crossings.barriers import Barriers, as_barriers, check_barriers, stack_sides
+from jaxrel.distributions.base import Distribution
+
+
+class CrossingModel(eqx.Module):
+    """The mean rate at which a stationary process crosses any level.
+
+    Attributes:
+        marginal: The distribution of the process at one instant.
+        status: A `Status` code. Rates and levels are NaN unless it is `OK`.
+    """
+
+    marginal: eqx.AbstractVar[Distribution]
+    status: eqx.AbstractVar[Array]
+
+    def rate(self, *, upper: ArrayLike | None = None, lower: ArrayLike | None = None) -> Array:
+        """Return the mean number of exits from the safe set per second.
+
+        Args:
+            upper: Levels whose upcrossings count.
+            lower: Levels whose downcrossings count. They broadcast against `upper`.
+        """
+        return jnp.exp(self.log_rate(upper=upper, lower=lower))
+
+    def log_rate(self, *, upper: ArrayLike | None = None, lower: ArrayLike | None = None) -> Array:
+        """Return the logarithm of `rate`, which stays accurate where the rate underflows."""
+        return _log_rate(self, as_barriers(upper, lower))
+
+    def level(self, rate: ArrayLike, *, side: Literal["upper", "lower"] = "upper") -> Array:
+        """Return the barrier that is crossed at this rate per second: a return level.
+
+        Args:
+            rate: One over the return period. It cannot exceed the rate at the median.
+            side: Whether the barrier lies above the median or below it.
+        """
+        if side not in ("upper", "lower"):
+            raise ValueError(f"side must be 'upper' or 'lower', got {side!r}")
+        return _level(self, real("rate", rate), sign=1 if side == "upper" else -1)
+
+    @abc.abstractmethod
+    def _log_rate(self, level: Array) -> Array:
+        """Return the log rate of upcrossings, which is also that of downcrossings."""
+
+    @abc.abstractmethod
+    def _level(self, log_rate: Array, sign: int) -> Array:
+        """Invert `_log_rate` on one side of the median."""
+
+    def _at(self, checks: Checks, barriers: Barriers) -> tuple[Array, Self, Barriers]:
+        """Check the barriers. Return where they can be used, and safe stand-ins elsewhere."""
+        model, barriers = promote((self, barriers))
+        ok = check_barriers(checks, barriers)
+        lowest, highest = model.marginal._known_range()
+        for side, level in barriers.items():
+            ok &= checks.require(
+                ~((level < lowest) | (level > highest)),
+                f"{side}={{:g}} lies outside the record, which runs from {{:g}} to {{:g}}; "
+                "an empirical marginal cannot extrapolate, so fit a family",
+                level,
+                lowest,
+                highest,
+            )
+        ok &= model.status == Status.OK
+        typical = model.marginal._typical()
+        return ok, model, {side: jnp.where(ok, level, typical) for side, level in barriers.items()}
+
+
+def checked_status(marginal: Distribution, name: str, speed: Array) -> Array:
+    """Check the arguments of a model's constructor, and return its status."""
+    if not isinstance(marginal, Distribution):
+        raise ValueError(f"marginal must be a distribution such as Normal(0, 1), got {marginal!r}")
+    raise_if_concrete(lambda value, checks: checks.positive(name, value), speed)
+    ok = marginal._check(Checks()) & Checks().positive(name, speed)
+    return jnp.where(ok, jnp.int32(Status.OK), jnp.int32(Status.BAD_INPUT))
+
+
+@checked
+def _log_rate(checks: Checks, model: CrossingModel, barriers: Barriers) -> Array:
+    ok, model, barriers = model._at(checks, barriers)
+    return gate(ok, log_sum_exp(stack_sides(model._log_rate, barriers)))
+
+
+@checked
+def _level(checks: Checks, model: CrossingModel, rate: Array, *, sign: int) -> Array:
+    model, rate = promote((model, rate))
+    usable = model.status == Status.OK
+    top = model._log_rate(model.marginal.median())
+    ok = checks.positive("rate", rate) & usable
+    ok &= checks.require(
+        ~(jnp.log(rate) > top + 16 * jnp.finfo(top.dtype).eps * (1 + jnp.abs(top))),
+        "rate must be at most {:g}, the rate at the median, got {:g}",
+        jnp.exp(top),
+        rate,
+    )
+    level = model._level(jnp.where(ok, jnp.log(jnp.where(ok, rate, 1)), top - 1), sign)
+    message = "no level has rate={:g}; an empirical marginal cannot go beyond its record"
+    checks.require(~(ok & jnp.isnan(level)), message, rate)
+    return gate(ok, level)

@@ -1,0 +1,209 @@
+"""What every distribution offers, built from a few primitives on the inside of its support."""
+
+import abc
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any, Self
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+from jaxrel._numerics import normal
+from jaxrel._numerics.arrays import promote, real
+from jaxrel._numerics.calls import checked
+from jaxrel._numerics.checks import Checks, gate, raise_if_concrete
+
+
+class Distribution(eqx.Module):
+    """A continuous law. Parameters broadcast against each other and against arguments.
+
+    Every method keeps its relative accuracy in both tails, and is differentiable in its argument
+    and in the parameters. A NaN argument gives NaN. Invalid parameters raise `ValueError` in a
+    plain call of the constructor; under `jit` or `vmap` they make every method return NaN.
+    """
+
+    def __check_init__(self) -> None:
+        raise_if_concrete(type(self)._check, self)
+
+    def pdf(self, x: ArrayLike) -> Array:
+        """Return the density."""
+        return jnp.exp(self.logpdf(x))
+
+    def logpdf(self, x: ArrayLike) -> Array:
+        """Return the log density."""
+        return _logpdf(self, real("x", x))
+
+    def cdf(self, x: ArrayLike) -> Array:
+        """Return P(X <= x)."""
+        return jnp.exp(self.logcdf(x))
+
+    def logcdf(self, x: ArrayLike) -> Array:
+        """Return log P(X <= x)."""
+        return _log_tails(self, real("x", x))[0]
+
+    def sf(self, x: ArrayLike) -> Array:
+        """Return P(X > x)."""
+        return jnp.exp(self.logsf(x))
+
+    def logsf(self, x: ArrayLike) -> Array:
+        """Return log P(X > x)."""
+        return _log_tails(self, real("x", x))[1]
+
+    def ppf(self, p: ArrayLike) -> Array:
+        """Return the x with P(X <= x) = p."""
+        return self.from_normal(_normal_level(*promote((self, real("p", p)))))
+
+    def isf(self, p: ArrayLike) -> Array:
+        """Return the x with P(X > x) = p."""
+        return self.from_normal(-_normal_level(*promote((self, real("p", p)))))
+
+    def to_normal(self, x: ArrayLike) -> Array:
+        """Return the standard normal value that has the same tails as x."""
+        return _to_normal(self, real("x", x))
+
+    def from_normal(self, g: ArrayLike) -> Array:
+        """Return the x that has the same tails as the standard normal value g."""
+        return _from_normal(self, real("g", g))
+
+    def sample(self, key: Array, shape: int | Sequence[int] = ()) -> Array:
+        """Draw independent values of shape `shape`, followed by the parameters' shape."""
+        shape = tuple(shape) if isinstance(shape, Sequence) else (shape,)
+        like = jax.eval_shape(Distribution._valid_zero, self)
+        return self.from_normal(jax.random.normal(key, shape + like.shape, like.dtype))
+
+    def support(self) -> tuple[Array, Array]:
+        """Return the lowest and the highest value."""
+        return self.from_normal(-jnp.inf), self.from_normal(jnp.inf)
+
+    def median(self) -> Array:
+        """Return the median."""
+        return self.from_normal(0.0)
+
+    def mean(self) -> Array:
+        """Return the mean."""
+        return _moment(self, 0)
+
+    def std(self) -> Array:
+        """Return the standard deviation."""
+        return _moment(self, 1)
+
+    def var(self) -> Array:
+        """Return the variance."""
+        return self.std() ** 2
+
+    def skewness(self) -> Array:
+        """Return the skewness."""
+        return _moment(self, 2)
+
+    def kurtosis(self) -> Array:
+        """Return the kurtosis, which is 3 for a Gaussian."""
+        return _moment(self, 3)
+
+    @abc.abstractmethod
+    def _check(self, checks: Checks) -> Array:
+        """Check the parameters, which may be NumPy arrays, and return where they are valid."""
+
+    @abc.abstractmethod
+    def _typical(self) -> Array:
+        """Return a point well inside the support, to stand in for those outside."""
+
+    @abc.abstractmethod
+    def _logpdf(self, x: Array) -> Array: ...
+
+    @abc.abstractmethod
+    def _from_normal(self, g: Array) -> Array: ...
+
+    @abc.abstractmethod
+    def _moments(self) -> tuple[Any, Any, Any, Any]:
+        """Return the mean, standard deviation, skewness and kurtosis."""
+
+    # A subclass overrides at least one of the next two.
+    def _log_tails(self, x: Array) -> tuple[Array, Array]:
+        return normal.log_tails(self._to_normal(x))
+
+    def _to_normal(self, x: Array) -> Array:
+        return normal.from_log_tails(*self._log_tails(x))
+
+    def _support(self) -> tuple[Any, Any]:
+        return -jnp.inf, jnp.inf
+
+    def _known_range(self) -> tuple[Any, Any]:
+        """Return the range outside which the law declines to answer."""
+        return -jnp.inf, jnp.inf
+
+    def _logpdf_at_edges(self) -> tuple[Any, Any]:
+        return -jnp.inf, -jnp.inf
+
+    def _gaussian_image(self, x: Array) -> Array:
+        """Return `to_normal` of a whole record inside the support, faster if less exactly."""
+        return self._to_normal(x)
+
+    def _valid_zero(self) -> Array:
+        """Return zeros of the parameters' shape and precision, or NaN where they are invalid."""
+        law = promote(self)
+        valid = law._check(Checks())
+        return gate(valid, jnp.zeros(valid.shape, law._typical().dtype))
+
+    def _gated(self, x: Array) -> tuple[Self, Array]:
+        """Broadcast x against the parameters, and make both NaN where those are invalid."""
+        law, x = promote((self, x))
+        return gate(law._check(Checks()), (law, x))
+
+
+def _extended(law: Distribution, x: Array, inner: Callable[..., Any], low: Any, high: Any) -> Any:
+    """Extend a primitive by constants below and above the support, and by NaN at NaN."""
+    lower, upper = law._support()
+    inside = (x > lower) & (x < upper)
+    values = inner(jnp.where(inside, x, law._typical()))
+
+    def extend(value: Array, low: Any, high: Any) -> Array:
+        outside = jnp.where(x <= lower, low, jnp.where(x >= upper, high, jnp.nan))
+        return jnp.where(inside, value, outside)
+
+    return jax.tree.map(extend, values, low, high)
+
+
+@jax.jit
+def _logpdf(law: Distribution, x: Array) -> Array:
+    law, x = law._gated(x)
+    low, high = (
+        jnp.where(x == edge, value, -jnp.inf)
+        for edge, value in zip(law._support(), law._logpdf_at_edges(), strict=True)
+    )
+    return _extended(law, x, law._logpdf, low, high)
+
+
+@jax.jit
+def _log_tails(law: Distribution, x: Array) -> tuple[Array, Array]:
+    law, x = law._gated(x)
+    return _extended(law, x, law._log_tails, (-jnp.inf, 0.0), (0.0, -jnp.inf))
+
+
+@jax.jit
+def _to_normal(law: Distribution, x: Array) -> Array:
+    law, x = law._gated(x)
+    return _extended(law, x, law._to_normal, -jnp.inf, jnp.inf)
+
+
+@jax.jit
+def _from_normal(law: Distribution, g: Array) -> Array:
+    law, g = law._gated(g)
+    lower, upper = law._support()
+    finite = jnp.isfinite(g)
+    edge = jnp.where(g < 0, lower, jnp.where(g > 0, upper, jnp.nan))
+    return jnp.where(finite, law._from_normal(jnp.where(finite, g, 0)), edge)
+
+
+@checked
+def _normal_level(checks: Checks, law: Distribution, p: Array) -> Array:
+    checks.require(~((p < 0) | (p > 1)), "p must be a probability in [0, 1], got {:g}", p)
+    return normal.ppf(gate((p >= 0) & (p <= 1), p))
+
+
+@functools.partial(jax.jit, static_argnums=1)
+def _moment(law: Distribution, index: int) -> Array:
+    law, zero = law._gated(law._valid_zero())
+    return zero + law._moments()[index]

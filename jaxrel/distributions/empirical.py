@@ -1,0 +1,94 @@
+"""A record's own distribution, made continuous."""
+
+from typing import Any, Self
+
+import jax.numpy as jnp
+from jax import Array
+
+
+from jaxrel._numerics import normal
+from jaxrel._numerics.arrays import promote
+from jaxrel._numerics.checks import Checks, gate
+from jaxrel.distributions.fitting import Family, Known
+from jaxrel.records.samples import Samples
+
+
+def _interpolate(x: Array, knots: Array, values: Array) -> tuple[Array, Array]:
+    """Return the broken line through rising, possibly repeated knots, and its slope.
+
+    Both are NaN outside the knots.
+    """
+    last = jnp.searchsorted(knots, knots[-1], side="left")
+    right = jnp.clip(jnp.searchsorted(knots, x, side="right"), 1, last)
+    slope = (values[right] - values[right - 1]) / (knots[right] - knots[right - 1])
+    line = values[right - 1] + slope * (x - knots[right - 1])
+    return gate((x >= knots[0]) & (x <= knots[-1]), (line, slope))
+
+
+class Empirical(Family):
+    """The distribution of the samples themselves. Build it with `Empirical.fit`.
+
+    The sample of rank i among n has probability i / (n + 1), tied samples share their mean rank,
+    and `to_normal` is linear in between. Samples say nothing beyond their own range, so every
+    method gives NaN there, and a crossing model raises. Moments are those of the samples.
+
+    Attributes:
+        values: The sorted samples. The largest is repeated in place of any that were masked.
+        scores: Their standard normal values.
+        count: How many of them are real samples.
+
+    Example:
+        >>> print(f"{rel.Empirical.fit([3.0, 1.0, 2.0]).distribution.cdf(3.0):.2f}")
+        0.75
+    """
+
+    values: Array
+    scores: Array
+    count: Array
+
+    @classmethod
+    def _knowable(cls) -> tuple[str, ...]:
+        return ()
+
+    @classmethod
+    def _fit(cls, checks: Checks, samples: Samples, known: Known) -> tuple[Self, Any]:
+        count = samples.count
+        values = jnp.sort(jnp.where(samples.valid, samples.values, samples.extremes()[1]))
+        below, through = (
+            jnp.minimum(jnp.searchsorted(values, values, side=side), jnp.sum(samples.valid))
+            for side in ("left", "right")
+        )
+        rising = (below + through + 1).astype(count.dtype)
+        falling = (2 * jnp.sum(samples.valid) + 1 - below - through).astype(count.dtype)
+        size = normal.ppf(jnp.minimum(rising, falling) / (2 * count + 2))
+        return cls(values, jnp.where(rising < falling, size, -size), count), False
+
+    def _check(self, checks: Checks) -> Array:
+        if self.values.ndim != 1:
+            raise ValueError("Empirical holds one record; use jax.vmap for a batch")
+        return checks.require(self.values[0] < self.values[-1], "values must rise")
+
+    def _gated(self, x: Array) -> tuple[Self, Array]:
+        law, x = promote((self, x))
+        return law, gate(law._check(Checks()), x)
+
+    def _typical(self) -> Array:
+        return self.values[0]
+
+    def _known_range(self) -> tuple[Any, Any]:
+        return self.values[0], self.values[-1]
+
+    def _logpdf(self, x: Array) -> Array:
+        g, slope = _interpolate(x, self.values, self.scores)
+        return normal.logpdf(g) + jnp.log(slope)
+
+    def _to_normal(self, x: Array) -> Array:
+        return _interpolate(x, self.values, self.scores)[0]
+
+    def _from_normal(self, g: Array) -> Array:
+        return _interpolate(g, self.scores, self.values)[0]
+
+    def _moments(self) -> tuple[Any, Any, Any, Any]:
+        samples = Samples(self.values, jnp.arange(self.values.size) < self.count.astype(int))
+        z, mean, std = samples.standardized()
+        return mean, std, samples.mean(z**3), samples.mean(z**4)

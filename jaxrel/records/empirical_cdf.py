@@ -1,0 +1,47 @@
+"""The share of a record's samples at or below a level."""
+
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.typing import ArrayLike
+
+from jaxrel._numerics.arrays import promote, real
+from jaxrel._numerics.calls import estimator, refuse_gradient
+from jaxrel._numerics.checks import Checks
+from jaxrel._numerics.results import Estimate
+from jaxrel.records.batch_means import BatchMeans
+from jaxrel.records.samples import Samples, as_samples, check_samples
+
+
+def empirical_cdf(x: ArrayLike, level: ArrayLike, *, mask: ArrayLike | None = None) -> Estimate:
+    """Estimate P(X <= level) by counting.
+
+    The standard error allows for correlation, and is never below the share of one sample. A count
+    has no gradient, so `grad` raises; `Empirical` is the differentiable form.
+
+    Args:
+        x: The record, of shape `(n,)`.
+        level: Levels of any shape.
+        mask: True where a sample is valid.
+
+    Example:
+        >>> print(rel.empirical_cdf([1.0, 2.0, 3.0, 4.0], 3.0).value)
+        0.75
+    """
+    message = "empirical_cdf is a count and has no gradient; use Empirical.fit(x).distribution.cdf"
+    return _empirical_cdf(*refuse_gradient((as_samples(x, mask), real("level", level)), message))
+
+
+@estimator
+def _empirical_cdf(checks: Checks, samples: Samples, level: Array) -> Estimate:
+    samples, level = promote((samples, level))
+    samples = check_samples(checks, samples)
+    checks.require(~jnp.isnan(level), "level must not be NaN")
+    batches = BatchMeans(samples)
+
+    def at(level: Array) -> tuple[Array, Array]:
+        below = samples.like((samples.values <= level).astype(level.dtype))
+        error = jnp.maximum(batches.standard_error(below), 1 / samples.count)
+        return samples.mean(below.values), error
+
+    value, error = lax.map(at, level.ravel())
+    return Estimate(value.reshape(level.shape), error.reshape(level.shape), checks.status)
