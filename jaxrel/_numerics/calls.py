@@ -5,10 +5,11 @@ import inspect
 from collections.abc import Callable
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
-from jax import Array
+import numpy as np
+from jax import Array, lax
+from jax.core import Tracer
 from jax.custom_derivatives import SymbolicZero
 
 from jaxrel._numerics.checks import Checks
@@ -88,27 +89,23 @@ def refuse_gradient(tree: T, message: str) -> T:
     return jax.tree.map(identity, tree)
 
 
-class Function(eqx.Module):
-    """A user's callable as a pytree: the numbers bound to it are leaves, and the rest is static."""
+def map_members(f: Callable[[Array], Array], xs: Array, *, like: Array, inputs: Any) -> Array:
+    """Apply a library call to each of `xs` in turn, with NaN for the members on which it fails.
 
-    arrays: list[Any]
-    rest: tuple[Any, ...] = eqx.field(static=True)
-    structure: Any = eqx.field(static=True)
+    Args:
+        f: A function that raises `ValueError` in a plain call where it would give NaN if traced.
+        xs: The members, along the first axis.
+        like: An array with the shape and precision of one result.
+        inputs: A pytree that is traced if anything that `f` closes over is. If nothing is, a loop
+            on the host reuses what `f` has already compiled, which saves seconds on a first call.
+    """
+    if any(isinstance(leaf, Tracer) for leaf in jax.tree.leaves((xs, like, inputs))):
+        return lax.map(jax.checkpoint(f), xs)
 
-    def __init__(self, name: str, function: Callable[..., Any]) -> None:
-        if not callable(function):
-            raise ValueError(f"{name} must be a function, got {function!r}")
-        if isinstance(function, functools.partial):
-            parts = (function.func, function.args, function.keywords)
-        else:
-            parts = (function, (), {})
-        leaves, self.structure = jax.tree.flatten(parts)
-        dynamic = [eqx.is_array(leaf) or isinstance(leaf, float) for leaf in leaves]
-        self.arrays = [leaf if d else None for leaf, d in zip(leaves, dynamic, strict=True)]
-        self.rest = tuple(None if d else leaf for leaf, d in zip(leaves, dynamic, strict=True))
+    def attempt(x: Array) -> np.ndarray:
+        try:
+            return np.asarray(f(x))
+        except ValueError:
+            return np.full(like.shape, np.nan, like.dtype)
 
-    def __call__(self, *args: Any, **kwargs: Any) -> Any:
-        """Call the function."""
-        leaves = [r if a is None else a for a, r in zip(self.arrays, self.rest, strict=True)]
-        function, bound, keywords = jax.tree.unflatten(self.structure, leaves)
-        return function(*bound, *args, **{**keywords, **kwargs})
+    return jnp.asarray(np.stack([attempt(xs[i]) for i in range(len(xs))]))

@@ -3,21 +3,22 @@
 import math
 from collections.abc import Callable
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from jaxrel._numerics.arrays import promote, scalar, whole_number
-from jaxrel._numerics.calls import Function, checked
-from jaxrel._numerics.checks import Checks, gate
+from jaxrel._numerics.arrays import cast, promote, scalar, whole_number
+from jaxrel._numerics.calls import estimator, map_members
+from jaxrel._numerics.checks import Checks
 from jaxrel._numerics.results import Interval, Status
 from jaxrel.crossings.automatic import fit_crossings
-from jaxrel.crossings.barriers import Barriers, as_barriers
+from jaxrel.crossings.barriers import as_barriers
 from jaxrel.crossings.model import CrossingModel
 from jaxrel.crossings.surrogates import Surrogates
 from jaxrel.crossings.translation import angle_per_step
-from jaxrel.distributions.base import Distribution
 from jaxrel.records.samples import Samples, as_samples, check_samples
 
 _REACH = 6.5  # A standard normal value exceeds this once in 1e10 draws.
@@ -49,44 +50,100 @@ def rate_interval(
         dt: The time between samples, in seconds.
         upper: Levels whose upcrossings count.
         lower: Levels whose downcrossings count. They broadcast against `upper`.
-        fit: A pure function `fit(x, *, dt, mask)` that returns a crossing model, such as
+        fit: A function `fit(x, *, dt, mask)` that returns a crossing model, such as
             `functools.partial(fit_translation, family=Normal)`.
         confidence: The share of records whose interval should hold the true rate.
         replicates: How many records to simulate, at least `4 / (1 - confidence)`. Static.
         mask: True where a sample is valid. The simulated records have the same gaps.
     """
+    if not callable(fit):
+        raise ValueError(f"fit must be a function fit(x, *, dt, mask), got {fit!r}")
+    keys = jax.random.split(key, whole_number("replicates", replicates, 19))
     samples, barriers = as_samples(x, mask), as_barriers(upper, lower)
-    function, dt = Function("fit", fit), scalar("dt", dt)
-    replicates = whole_number("replicates", replicates, 19)
-    samples, dt, barriers = promote((samples, dt, barriers))
-    model = function(samples.values, dt=dt, mask=samples.mask)
+    dt, confidence = scalar("dt", dt), scalar("confidence", confidence)
+    model = fit(samples.values, dt=dt, mask=samples.mask)
     if not isinstance(model, CrossingModel):
         raise ValueError(f"fit must return a crossing model, got {type(model).__name__}")
-    return _bootstrap(
-        jax.random.split(key, replicates),
-        (samples, dt, barriers, model, function),
-        model.log_rate(**barriers),
-        scalar("confidence", confidence),
+    log_rate = model.log_rate(**barriers)
+    world = _world(samples, dt, model, log_rate, confidence, replicates=replicates)
+
+    def replicate(key: Array) -> Array:
+        return fit(_simulate(world, key), dt=dt, mask=samples.mask).log_rate(**barriers)
+
+    log_rates = map_members(replicate, keys, like=log_rate, inputs=world)
+    return _interval(world, log_rate, log_rates, confidence, sides=len(barriers))
+
+
+class _World(eqx.Module):
+    """The fitted process, as the truth from which the bootstrap draws.
+
+    Attributes:
+        surrogates: Its Gaussian image.
+        table: Its marginal's `from_normal` on an even grid, which is fast for any family.
+        support: The outermost values strictly inside the marginal's support.
+        log_frequency: The log of the record's mean frequency in Hz.
+        shift: What the surrogates' own frequency adds to the log of the fitted rate.
+        status: A `Status` code.
+    """
+
+    surrogates: Surrogates
+    table: Array
+    support: Array
+    log_frequency: Array
+    shift: Array
+    status: Array
+
+
+@estimator
+def _world(
+    checks: Checks,
+    samples: Samples,
+    dt: Array,
+    model: CrossingModel,
+    log_rate: Array,
+    confidence: Array,
+    *,
+    replicates: int,
+) -> _World:
+    samples, dt = promote((samples, dt))
+    marginal = cast(model.marginal, dt.dtype)
+    checks.require(
+        (confidence > 0) & ((1 - confidence) * (replicates + 1) >= 3.999),
+        f"confidence must lie between 0 and {1 - 4 / (replicates + 1):.4g} with "
+        f"replicates={replicates}, got {{:g}}; more replicates allow more",
+        confidence,
+    )
+    checks.require(~jnp.isnan(log_rate), "fit gave no rate for x at these levels")
+    samples = check_samples(checks, samples)
+    image = samples.like(marginal._gaussian_image(samples.values))
+    steps = image.steps()
+    angle = angle_per_step(steps.mean(steps.values**2))
+    cycles = steps.count * angle / (2 * math.pi)
+    message = f"x must hold at least {_FEWEST_CYCLES} cycles for an interval, got {{:.2g}}"
+    checks.require(cycles >= _FEWEST_CYCLES, message, cycles)
+    surrogates = Surrogates(image)
+    grid = jnp.asarray(np.r_[-np.inf, np.linspace(-_REACH, _REACH, _TABLE + 1), np.inf], dt.dtype)
+    table = marginal.from_normal(grid)
+    table = jnp.where(jnp.isnan(table), jnp.where(grid < 0, *marginal._known_range()), table)
+    support = lax.stop_gradient(table[:: _TABLE + 2])
+    return _World(
+        surrogates,
+        table[1:-1],
+        jnp.nextafter(support, support[::-1]),
+        jnp.log(angle / (2 * math.pi * dt)),
+        jnp.log(angle_per_step(surrogates.mean_square_step) / angle),
+        jnp.where(model.status == Status.OK, checks.status, model.status),
     )
 
 
-def _tabulated(marginal: Distribution, dtype: jnp.dtype) -> Callable[[Array], Array]:
-    """Return a fast `from_normal`, whatever the marginal's own costs."""
-    grid = jnp.linspace(-_REACH, _REACH, _TABLE + 1, dtype=dtype)
-    lowest, highest = marginal._known_range()
-    table = marginal.from_normal(grid)
-    table = jnp.where(jnp.isnan(table), jnp.where(grid < 0, lowest, highest), table)
-    # Rounding must not put a simulated sample on a bound, which no fit accepts.
-    inside = lax.stop_gradient(jnp.stack(marginal.support()).astype(dtype))
-    inside = jnp.nextafter(inside, inside[::-1])
-
-    def from_normal(g: Array) -> Array:
-        position = (g + _REACH) * (_TABLE / (2 * _REACH))
-        index = jnp.clip(position.astype(jnp.int32), 0, _TABLE - 1)
-        x = table[index] + (position - index.astype(dtype)) * (table[index + 1] - table[index])
-        return jnp.clip(x, inside[0], inside[1])
-
-    return from_normal
+@jax.jit
+def _simulate(world: _World, key: Array) -> Array:
+    position = (world.surrogates.sample(key) + _REACH) * (_TABLE / (2 * _REACH))
+    index = jnp.clip(position.astype(jnp.int32), 0, _TABLE - 1)
+    left, right = world.table[index], world.table[index + 1]
+    x = left + (position - index.astype(position.dtype)) * (right - left)
+    # Rounding must not put a sample on a bound, which no fit accepts.
+    return jnp.clip(x, world.support[0], world.support[1])
 
 
 def _quantile(ordered: Array, count: Array, p: Array) -> Array:
@@ -97,62 +154,38 @@ def _quantile(ordered: Array, count: Array, p: Array) -> Array:
     return low + (position - index.astype(position.dtype)) * (high - low)
 
 
-@checked
-def _bootstrap(
+@estimator
+def _interval(
     checks: Checks,
-    keys: Array,
-    problem: tuple[Samples, Array, Barriers, CrossingModel, Function],
+    world: _World,
     log_rate: Array,
+    log_rates: Array,
     confidence: Array,
+    *,
+    sides: int,
 ) -> Interval:
-    problem, log_rate = promote((problem, log_rate))
-    confidence = confidence.astype(log_rate.dtype)
-    fitted = problem[3].status
-    checks.require(
-        (confidence > 0) & ((1 - confidence) * (len(keys) + 1) >= 3.999),
-        f"confidence must lie between 0 and {1 - 4 / (len(keys) + 1):.4g} with "
-        f"replicates={len(keys)}, got {{:g}}; more replicates allow more",
-        confidence,
+    world, log_rate, log_rates, confidence = promote((world, log_rate, log_rates, confidence))
+    usable = ~jnp.isnan(log_rates)
+    count = jnp.sum(usable, axis=0).astype(log_rate.dtype)
+    checks.converged(
+        (count >= len(log_rates) * (1 + confidence) / 2) & (world.status == Status.OK),
+        f"fit gave a rate for only {{:.0f}} of {len(log_rates)} simulated records, "
+        "too few for an interval",
+        count,
     )
-    checks.require(jnp.all(~jnp.isnan(log_rate)), "fit gave no rate for x at these levels")
-    (samples, dt, barriers, model, fit), confidence = checks.gate((problem, confidence))
-    samples = check_samples(checks, samples)
-    image = samples.like(model.marginal._gaussian_image(samples.values))
-    steps = image.steps()
-    angle = angle_per_step(steps.mean(steps.values**2))
-    cycles = steps.count * angle / (2 * math.pi)
-    message = f"x must hold at least {_FEWEST_CYCLES} cycles for an interval, got {{:.2g}}"
-    checks.require(cycles >= _FEWEST_CYCLES, message, cycles)
-    image, dt, barriers, model, fit, angle = checks.gate((image, dt, barriers, model, fit, angle))
-    surrogates = Surrogates(image)
-    from_normal = _tabulated(model.marginal, dt.dtype)
-
-    def replicate(key: Array) -> Array:
-        refitted = fit(from_normal(surrogates.sample(key)), dt=dt, mask=samples.mask)
-        return refitted.log_rate(**barriers).astype(dt.dtype)
-
-    log_rates = lax.map(jax.checkpoint(replicate), keys)
     never = log_rate == -jnp.inf
     log_rate = jnp.where(never, 0, log_rate)
-    ceiling = jnp.maximum(jnp.log(len(barriers) * angle / (2 * math.pi * dt)), log_rate) + 1
+    ceiling = jnp.maximum(math.log(sides) + world.log_frequency, log_rate) + 1
 
     def depth(log_rate: Array) -> Array:
         return jnp.log(jnp.clip(ceiling - log_rate, 0.1, 1e30))
 
-    # The simulated process has a frequency of its own, close to the record's.
-    truth = log_rate + jnp.log(angle_per_step(surrogates.mean_square_step) / angle)
-    usable = ~jnp.isnan(log_rates)
-    count = jnp.sum(usable, axis=0).astype(dt.dtype)
-    checks.converged(
-        count >= len(keys) * (1 + confidence) / 2,
-        "fit gave a rate for only {:.0f} of the simulated records, too few for an interval",
-        count,
-    )
+    truth = log_rate + world.shift
     errors = jnp.where(usable, depth(jnp.where(usable, log_rates, truth)) - depth(truth), jnp.inf)
     errors = jnp.sort(errors, axis=0)
     low = jnp.minimum(_quantile(errors, count, (1 - confidence) / 2), 0)
     high = jnp.maximum(_quantile(errors, count, (1 + confidence) / 2), 0)
     ends = log_rate, *(ceiling - jnp.exp(depth(log_rate) - error) for error in (low, high))
-    status = jnp.where(fitted == Status.OK, checks.status, fitted)
-    value, lowest, highest = gate(checks.ok, [jnp.where(never, 0, jnp.exp(end)) for end in ends])
+    value, lowest, highest = (jnp.where(never, 0, jnp.exp(end)) for end in ends)
+    status = jnp.where(world.status == Status.OK, checks.status, world.status)
     return Interval(value, lowest, highest, status)

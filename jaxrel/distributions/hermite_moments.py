@@ -29,11 +29,12 @@ def cubic_moments(hardening: Any, c1: Any, c2: Any, c3: Any) -> tuple[Any, Any, 
     cubic = u * (c1 + u * (c2 + u * c3))
     slope = xp.where(hardening, c1 + u * (2 * c2 + 3 * c3 * u), 1)
     weights = xp.exp(-0.5 * xp.where(hardening, cubic, u) ** 2) * slope * du
-    weights = weights / weights.sum(-1, keepdims=True)
     y = xp.where(hardening, u, cubic)
-    mean = (weights * y).sum(-1)
-    y = y - mean[..., None]
-    m2, m3, m4 = ((weights * y * y * power).sum(-1) for power in (1, y, y * y))
+    sums = xp.stack([weights * y**k for k in range(5)]).sum(-1)
+    mean, r2, r3, r4 = (sums[k] / sums[0] for k in range(1, 5))
+    m2 = r2 - mean**2
+    m3 = r3 - mean * (3 * m2 + mean**2)
+    m4 = r4 - mean * (4 * m3 + mean * (6 * m2 + mean**2))
     return mean, xp.sqrt(m2), m3 / (m2 * xp.sqrt(m2)), m4 / m2**2
 
 

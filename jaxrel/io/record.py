@@ -1,0 +1,118 @@
+"""One evenly sampled signal from a table."""
+
+import dataclasses
+import os
+from pathlib import Path
+
+import numpy as np
+
+from jaxrel.io.table import Column, read_table
+
+_SECONDS = {None: 1.0, "s": 1.0, "sec": 1.0, "ms": 1e-3, "min": 60.0, "h": 3600.0}
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Record:
+    """A signal as read from a file.
+
+    Attributes:
+        values: The samples, NaN where one is missing.
+        mask: True where a sample is valid. Pass it to every estimator.
+        dt: The time between samples, in seconds.
+        name: The column's name.
+        unit: The column's unit, if the file gives one.
+        notes: Whatever was skipped or assumed.
+    """
+
+    values: np.ndarray
+    mask: np.ndarray
+    dt: float
+    name: str
+    unit: str | None
+    notes: tuple[str, ...]
+
+
+def read_record(
+    path: str | os.PathLike[str], *, column: str | int | None = None, dt: float | None = None
+) -> Record:
+    """Read one signal from a CSV or whitespace table.
+
+    Args:
+        path: The file.
+        column: A name, with or without its unit, or a position counted from 1. It may be left out
+            if the file holds one signal.
+        dt: The time between samples in seconds. It is needed if the file has no time column, and
+            overrides one that it has.
+
+    Raises:
+        ValueError: The file or the options leave the record unclear.
+        OSError: The file cannot be opened.
+    """
+    if dt is not None and not 0 < dt < np.inf:
+        raise ValueError(f"dt must be positive and finite, got {dt}")
+    try:
+        return _record(read_table(Path(path)), column, dt)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+
+
+def _record(columns: list[Column], wanted: str | int | None, dt: float | None) -> Record:
+    time = _time_column(columns)
+    index = _signal_column(columns, time, wanted)
+    signal, notes = columns[index], []
+    if time is not None and dt is None:
+        dt = _step(columns[time])
+        if columns[time].unit is None:
+            notes.append(f"column {time + 1} is taken as time in seconds")
+    elif time is not None:
+        notes.append(f"the time in column {time + 1} is ignored, since dt is given")
+    if dt is None:
+        raise ValueError("it has no time column; give the time step with dt (--dt)")
+    values = signal.numbers()
+    mask = np.isfinite(values)
+    if not mask.all():
+        notes.append(
+            f"{np.sum(~mask)} missing samples are masked, the first in row "
+            f"{signal.rows[np.argmin(mask)]}; rates are per observed second"
+        )
+    name = signal.name or f"column {index + 1}"
+    return Record(np.where(mask, values, np.nan), mask, float(dt), name, signal.unit, tuple(notes))
+
+
+def _time_column(columns: list[Column]) -> int | None:
+    for index, column in enumerate(columns):
+        if column.name.casefold() in ("t", "time"):
+            return index
+    if len(columns) > 1 and not columns[0].label and np.all(np.diff(columns[0].numbers()) > 0):
+        return 0
+    return None
+
+
+def _signal_column(columns: list[Column], time: int | None, wanted: str | int | None) -> int:
+    signals = [index for index in range(len(columns)) if index != time]
+    choices = ", ".join(columns[index].label or str(index + 1) for index in signals) or "none"
+    if wanted is None:
+        if len(signals) != 1:
+            raise ValueError(f"choose a signal with column (--column); it has: {choices}")
+        return signals[0]
+    text = str(wanted).strip().casefold()
+    found = [i for i, c in enumerate(columns) if text in (c.label.casefold(), c.name.casefold())]
+    if text.isdecimal() and (isinstance(wanted, int) or not found):
+        found = [int(text) - 1]
+    if len(found) > 1:
+        raise ValueError(f"several columns are called {wanted!r}; give a position instead")
+    if not found or found[0] not in signals:
+        raise ValueError(f"it has no signal {wanted!r}; it has: {choices}")
+    return found[0]
+
+
+def _step(time: Column) -> float:
+    unit = time.unit and time.unit.casefold()
+    if unit not in _SECONDS:
+        raise ValueError(f"its time unit {time.unit!r} is unknown; give the step with dt (--dt)")
+    steps = np.diff(time.numbers())
+    even = np.abs(steps - np.median(steps)) < 0.25 * np.median(steps)
+    if not steps.size or not even.all():
+        where = f" at row {time.rows[np.argmin(even) + 1]}" if steps.size else ""
+        raise ValueError(f"its time does not rise evenly{where}")
+    return float(f"{steps.mean() * _SECONDS[unit]:.12g}")
