@@ -89,23 +89,23 @@ def refuse_gradient(tree: T, message: str) -> T:
     return jax.tree.map(identity, tree)
 
 
-def map_members(f: Callable[[Array], Array], xs: Array, *, like: Array, inputs: Any) -> Array:
-    """Apply a library call to each of `xs` in turn, with NaN for the members on which it fails.
+def map_members(f: Callable[[Any], Array], count: int, *, like: Array, inputs: Any) -> Array:
+    """Apply a library call to members 0 to `count - 1`, with NaN for the members on which it fails.
 
     Args:
         f: A function that raises `ValueError` in a plain call where it would give NaN if traced.
-        xs: The members, along the first axis.
+        count: The number of members.
         like: An array with the shape and precision of one result.
         inputs: A pytree that is traced if anything that `f` closes over is. If nothing is, a loop
             on the host reuses what `f` has already compiled, which saves seconds on a first call.
     """
-    if any(isinstance(leaf, Tracer) for leaf in jax.tree.leaves((xs, like, inputs))):
-        return lax.map(jax.checkpoint(f), xs)
+    if any(isinstance(leaf, Tracer) for leaf in jax.tree.leaves((like, inputs))):
+        return lax.map(jax.checkpoint(f), jnp.arange(count))
 
-    def attempt(x: Array) -> np.ndarray:
+    def attempt(index: int) -> np.ndarray:
         try:
-            return np.asarray(f(x))
+            return np.asarray(f(index))
         except ValueError:
             return np.full(like.shape, np.nan, like.dtype)
 
-    return jnp.asarray(np.stack([attempt(xs[i]) for i in range(len(xs))]))
+    return jnp.asarray(np.stack([attempt(index) for index in range(count)]))

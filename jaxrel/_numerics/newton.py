@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
-from jaxrel._numerics.arrays import epsilon
-from jaxrel._numerics.checks import gate
+from jaxrel._numerics.arrays import epsilon, is_float
 
 Objective = Callable[[Array, Any], Array]
 Derivatives = Callable[[Array, Any], tuple[Array, Array, Array]]
@@ -40,18 +40,22 @@ def minimize(
     Returns:
         The minimiser, differentiable in `data`, and whether the search converged.
     """
-    frozen = lax.stop_gradient(data)
     evaluate = derivatives or _by_autodiff(objective)
-    point, converged = _search(lambda p: evaluate(p, frozen), lax.stop_gradient(start))
-    data = gate(converged, data)
 
-    def tangent_solve(linear: Callable[[Array], Array], y: Array) -> Array:
-        return _eliminate(jax.vmap(linear)(jnp.eye(y.size, dtype=y.dtype)), y)[0]
+    @jax.custom_jvp
+    def solve(start: Array, data: Any) -> tuple[Array, Array]:
+        return _search(lambda point: evaluate(point, data), start)
 
-    point = lax.custom_root(
-        lambda p: jax.grad(objective)(p, data), point, lambda _, p: p, tangent_solve
-    )
-    return point, converged
+    @solve.defjvp
+    def implicit(primals: Any, tangents: Any) -> Any:
+        point, converged = solve(*primals)
+        gradient = jax.grad(objective)
+        moved = jax.tree.map(lambda t: jnp.where(converged, t, 0) if is_float(t) else t, tangents[1])
+        _, push = jax.jvp(lambda data: gradient(point, data), (primals[1],), (moved,))
+        step = _eliminate(jax.jacfwd(gradient)(point, primals[1]), -push)[0]
+        return (point, converged), (step, np.zeros((), jax.dtypes.float0))
+
+    return solve(lax.stop_gradient(start), data)
 
 
 def minimize_free(

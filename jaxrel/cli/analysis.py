@@ -11,11 +11,13 @@ import jax
 import numpy as np
 
 import jaxrel as rel
+from jaxrel._numerics.compilation import prefer_fast_compilation
 from jaxrel.io import Record, read_record
 
 Barriers = dict[str, np.ndarray]
 
 _FEWEST_SAMPLES = 20
+_SHORT_RECORD = 50_000
 
 
 def analyze(options: argparse.Namespace) -> dict[str, Any]:
@@ -23,6 +25,8 @@ def analyze(options: argparse.Namespace) -> dict[str, Any]:
     barriers = _barriers(options)
     record = read_record(options.file, column=options.column, dt=options.dt)
     facts = _facts(record, options.file)
+    if record.values.size <= _SHORT_RECORD:
+        prefer_fast_compilation()
     fit: Callable[..., rel.CrossingModel] = rel.fit_crossings
     rivals = {"Gaussian": rel.Normal, "Student-t": rel.StudentT}
     if options.bounds:
@@ -41,7 +45,7 @@ def analyze(options: argparse.Namespace) -> dict[str, Any]:
             mask=record.mask,
             fit=fit,
             confidence=options.confidence,
-            replicates=max(999 if record.values.size <= 20_000 else 199, _least(options.confidence)),
+            replicates=_replicates(options.confidence),
             **barriers,
         )
     rates = np.array([interval.value, interval.lower, interval.upper])
@@ -76,9 +80,9 @@ def analyze(options: argparse.Namespace) -> dict[str, Any]:
     }
 
 
-def _least(confidence: float) -> int:
-    """Return the number of replicates that puts ten beyond each end of the interval."""
-    return round(20 / (1 - confidence)) - 1
+def _replicates(confidence: float) -> int:
+    """Return the number of replicates that puts twenty beyond each end of the interval."""
+    return round(40 / (1 - confidence)) - 1
 
 
 def _barriers(options: argparse.Namespace) -> Barriers:

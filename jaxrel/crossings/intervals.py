@@ -58,7 +58,7 @@ def rate_interval(
     """
     if not callable(fit):
         raise ValueError(f"fit must be a function fit(x, *, dt, mask), got {fit!r}")
-    keys = jax.random.split(key, whole_number("replicates", replicates, 19))
+    replicates = whole_number("replicates", replicates, 19)
     samples, barriers = as_samples(x, mask), as_barriers(upper, lower)
     dt, confidence = scalar("dt", dt), scalar("confidence", confidence)
     model = fit(samples.values, dt=dt, mask=samples.mask)
@@ -67,10 +67,10 @@ def rate_interval(
     log_rate = model.log_rate(**barriers)
     world = _world(samples, dt, model, log_rate, confidence, replicates=replicates)
 
-    def replicate(key: Array) -> Array:
-        return fit(_simulate(world, key), dt=dt, mask=samples.mask).log_rate(**barriers)
+    def replicate(index: Array) -> Array:
+        return fit(_simulate(world, key, index), dt=dt, mask=samples.mask).log_rate(**barriers)
 
-    log_rates = map_members(replicate, keys, like=log_rate, inputs=world)
+    log_rates = map_members(replicate, replicates, like=log_rate, inputs=(world, key))
     return _interval(world, log_rate, log_rates, confidence, sides=len(barriers))
 
 
@@ -137,7 +137,8 @@ def _world(
 
 
 @jax.jit
-def _simulate(world: _World, key: Array) -> Array:
+def _simulate(world: _World, key: Array, index: Array) -> Array:
+    key = jax.random.fold_in(key, index)
     position = (world.surrogates.sample(key) + _REACH) * (_TABLE / (2 * _REACH))
     index = jnp.clip(position.astype(jnp.int32), 0, _TABLE - 1)
     left, right = world.table[index], world.table[index + 1]

@@ -7,7 +7,6 @@ r**2 <= q (1 - q). A softening law is p(G); a hardening one is the u that solves
 import functools
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -62,23 +61,42 @@ def _tables() -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     )
 
 
-def _residual(point: Array, data: Any) -> Array:
+def _residual(r: Array, q: Array, data: Any) -> tuple[Array, Array]:
     hardening, target, weights = data
-    return (jnp.stack(_shape(hardening, point[0], point[1])) - target) * weights
+    skewness, kurtosis = _shape(hardening, r, q)
+    return (skewness - target[0]) * weights[0], (kurtosis - target[1]) * weights[1]
 
 
 def _misfit(point: Array, data: Any) -> Array:
-    return jnp.sum(_residual(point, data) ** 2) / 2
-
-
-def _gauss_newton(point: Array, data: Any) -> tuple[Array, Array, Array]:
-    jacobian, residual = jax.jacfwd(lambda p: (_residual(p, data),) * 2, has_aux=True)(point)
-    hessian = jnp.sum(jacobian[:, :, None] * jacobian[:, None, :], axis=0)
-    return jnp.sum(residual**2) / 2, jnp.sum(jacobian * residual[:, None], axis=0), hessian
+    s, k = _residual(point[0], point[1], data)
+    return (s * s + k * k) / 2
 
 
 def _misfit_on_rim(angle: Array, data: Any) -> Array:
     return _misfit(jnp.stack(_on_rim(angle[0])), data)
+
+
+# The searches take their steps from finite differences, which compile several times faster than
+# autodiff. The root that they find, and its gradient, do not depend on that.
+def _differences(point: Array, data: Any) -> tuple[Array, Array, Array]:
+    h = epsilon(point) ** 0.45
+    r, q = point[:, None] + jnp.asarray([[0, h, 0], [0, 0, h]], point.dtype)
+    s, k = _residual(r, q, data)
+    ds, dk = (s[1:] - s[0]) / h, (k[1:] - k[0]) / h
+    hessian = jnp.outer(ds, ds) + jnp.outer(dk, dk)
+    return (s[0] ** 2 + k[0] ** 2) / 2, s[0] * ds + k[0] * dk, hessian
+
+
+def _differences_on_rim(angle: Array, data: Any) -> tuple[Array, Array, Array]:
+    h = epsilon(angle) ** (1 / 3)
+    residuals = _residual(*_on_rim(angle + jnp.asarray([-h, 0, h], angle.dtype)), data)
+    value = slope = curvature = jnp.zeros_like(angle[0])
+    for before, here, after in residuals:
+        first = (after - before) / (2 * h)
+        value += here**2 / 2
+        slope += here * first
+        curvature += first**2 + here * (after - 2 * here + before) / h**2
+    return value, slope[None], curvature[None, None]
 
 
 def _start(points: np.ndarray, shapes: np.ndarray, data: Any) -> Array:
@@ -105,7 +123,7 @@ def _coefficients(hardening: Array, r: Array, q: Array) -> tuple[Array, Array]:
 def match(skewness: Array, kurtosis: Array) -> tuple[Array, Array, Array]:
     """Return the two coefficients with these moments, and whether a monotone map has them."""
     data = _problem(skewness, kurtosis)
-    point, converged = minimize(_misfit, _start(*_tables()[:2], data), data, _gauss_newton)
+    point, converged = minimize(_misfit, _start(*_tables()[:2], data), data, _differences)
     (r, q), eps = point, epsilon(point)
     exact = converged & (_misfit(point, data) <= 0.01 * eps * kurtosis**2)
     exact &= (r * r <= q * (1 - q) + 4 * eps) & (q < 1)
@@ -120,5 +138,6 @@ def nearest(skewness: Array, kurtosis: Array, held: tuple[bool, bool]) -> tuple[
     hardening, target, weights = _problem(skewness, kurtosis)
     stiffness = jnp.asarray([epsilon(target) ** -0.2 if h else 1 for h in held], target.dtype)
     data = hardening, target, weights * stiffness / jnp.maximum(1, kurtosis / 10)
-    angle, converged = minimize(_misfit_on_rim, _start(*_tables()[2:], data)[None], data)
+    start = _start(*_tables()[2:], data)[None]
+    angle, converged = minimize(_misfit_on_rim, start, data, _differences_on_rim)
     return *_coefficients(hardening, *_on_rim(angle[0])), converged

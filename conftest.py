@@ -1,0 +1,36 @@
+"""Settings shared by the tests and the docstring examples."""
+
+import os
+from pathlib import Path
+
+import jax
+import jax.numpy as jnp
+import pytest
+
+import jaxrel as rel
+from jaxrel._numerics.compilation import prefer_fast_compilation
+
+jax.config.update("jax_enable_x64", True)
+jax.config.update("jax_numpy_dtype_promotion", "strict")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _compile_quickly():
+    """The suite's time goes on compiling. Programs that the tests start keep XLA's defaults."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("XLA_FLAGS", os.environ.get("XLA_FLAGS", ""))
+        prefer_fast_compilation()
+        jax.devices()
+
+
+@pytest.fixture(autouse=True)
+def _docstring_names(doctest_namespace):
+    doctest_namespace.update(jax=jax, jnp=jnp, rel=rel)
+
+
+@pytest.fixture
+def real_data():
+    """The folder of measured records, which are not part of the repository."""
+    if not os.environ.get("JAXREL_TEST_DATA"):
+        pytest.skip("set JAXREL_TEST_DATA to a folder of measured records")
+    return Path(os.environ["JAXREL_TEST_DATA"])

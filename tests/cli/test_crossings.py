@@ -1,0 +1,76 @@
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from jaxrel.cli import main
+from tests.support import oscillator
+
+X = np.tanh(oscillator(0, 4000) / 3)
+
+
+@pytest.fixture
+def run(tmp_path, capsys, monkeypatch):
+    monkeypatch.setenv("XLA_FLAGS", "")
+    path = tmp_path / "record.csv"
+    np.savetxt(path, np.c_[0.1 * np.arange(X.size), X], delimiter=",", header="time (s),sway (m)", comments="")
+
+    def run(options, file=path):
+        return main(["crossings", str(file), *options.split()]), *capsys.readouterr()
+
+    return run
+
+
+def test_json_and_report(run):
+    options = "--column sway --upper 0.5 0.9 --lower -6e-1 --duration 2min"
+    status, out, _ = run(options + " --json")
+    result = json.loads(out)
+    assert (status, result["record"]["samples"], result["record"]["dt"]) == (0, 4000, 0.1)
+    level = result["levels"][0]
+    outside = (X > 0.5) | (X < -0.6)
+    assert level["crossings"] == np.sum(outside[1:] & ~outside[:-1])
+    assert level["probability"] == pytest.approx(1 - np.exp(-120 * level["rate"]))
+    assert level["probability_interval"][0] < level["probability"] < level["probability_interval"][1]
+    report = run(options)[1]
+    assert "Passing above 0.5 m" in report
+    assert f"{level['crossings']} counted" in report
+
+
+def test_bounds_select_the_beta_model(run):
+    result = json.loads(run("--upper 0.9 1.1 --bounds -1 1 --duration 1h --json")[1])
+    assert "beta" in result["model"]["name"]
+    assert result["levels"][0]["probability"] > result["levels"][1]["probability"] == 0
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--duration 1h", "--upper"),
+        ("--upper 1", "--duration"),
+        ("--upper nan --duration 1h", "finite"),
+        ("--upper 1 --duration 3m", "units are"),
+        ("--upper 1 --duration 1h --column roll", "sway (m)"),
+        ("--upper 1 --lower 2 --duration 1h", "below"),
+        ("--upper -1 --duration 1h", "mean"),
+        ("--upper 1 --duration 1h --bounds 0 1", "runs from"),
+    ],
+)
+def test_bad_input_gets_one_line(run, options, message):
+    status, out, error = run(options)
+    assert (status, out, error.count("\n")) == (2, "", 1)
+    assert message in error
+
+
+def test_missing_file(run):
+    assert run("--upper 1 --duration 1h", file="nowhere.csv")[:2] == (2, "")
+
+
+def test_sea_record(real_data):
+    options = ["--upper", "1.5", "2.5", "--duration", "3h", "--json"]
+    command = [sys.executable, "-m", "jaxrel", "crossings", real_data / "wafo_sea.dat", *options]
+    low, high = json.loads(subprocess.run(command, check=True, capture_output=True).stdout)["levels"]
+    assert (low["crossings"], high["crossings"]) == (13, 0)
+    assert abs(low["expected_crossings"] - 13) < 2 * np.sqrt(13)
+    assert 0 < high["probability_interval"][0] < high["probability"] < high["probability_interval"][1]

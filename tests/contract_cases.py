@@ -1,0 +1,156 @@
+"""Every public estimator, as a function of one member's data and of a parameter that all share."""
+
+import dataclasses
+import functools
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+import jaxrel as rel
+from tests.support import oscillator, soften
+
+RECORDS = soften(oscillator(0, (2, 600), dt=0.4))
+BAD_RECORD = np.where(np.arange(600) == 7, np.nan, RECORDS[0])
+MASK = np.arange(600) % 250 < 240
+
+
+@dataclasses.dataclass
+class Case:
+    """`run(data, shared)` returns an array and a status, or None if the result has none."""
+
+    covers: str
+    run: Callable
+    good: np.ndarray
+    bad: np.ndarray
+    differentiable: bool = True
+
+
+def on_record(covers, run, **options):
+    return Case(covers, run, RECORDS, BAD_RECORD, **options)
+
+
+def on_number(covers, run):
+    return Case(covers, lambda p, s: (run(p, s), None), np.array([1.5, 2.5]), np.array(-1.0))
+
+
+def estimate(result):
+    return jnp.stack([result.value, result.standard_error]), result.status
+
+
+def law(covers, build):
+    def run(p, s):
+        law = build(p, s)
+        return jnp.stack([law.logsf(s), law.logpdf(s), law.isf(1e-4 * s), law.std()])
+
+    return on_number(covers, run)
+
+
+def fit(family, transform=lambda x: x, **known):
+    def run(x, s):
+        result = family.fit(transform(x * s), known=known, mask=MASK)
+        return jnp.stack([result.distribution.mean(), result.log_likelihood]), result.status
+
+    return on_record(f"{family.__name__}.fit Fit", run)
+
+
+def crossings(covers, fit):
+    def run(x, s):
+        model = fit(x * s, dt=0.4 * s, mask=MASK)
+        return model.rate(upper=2 * s, lower=-2.5), model.status
+
+    return on_record(covers, run)
+
+
+def translation(family, **known):
+    fit = functools.partial(rel.fit_translation, family=family, known=known)
+    return crossings("fit_translation", fit)
+
+
+def moments(x, s):
+    result = rel.moments(x * s, mask=MASK)
+    return jnp.stack([result.std.value, result.kurtosis.value]), result.status
+
+
+def spectral_moments(x, s):
+    result = rel.spectral_moments(x, dt=s, mask=MASK)
+    return jnp.stack([result.m0, result.m1, result.m2, result.m4]), result.status
+
+
+def interval(x, s):
+    fit = functools.partial(rel.fit_translation, family=rel.Normal)
+    result = rel.rate_interval(jax.random.key(0), x * s, dt=s, upper=3 * s, fit=fit, replicates=39)
+    return jnp.stack([result.value, result.lower, result.upper]), result.status
+
+
+def model(build):
+    def run(p, s):
+        model = build(rel.Gumbel(0.0, s), p)
+        return jnp.stack([model.rate(upper=4 * s), model.level(1e-4 * s)])
+
+    return run
+
+
+def vanmarcke(p, s):
+    model = rel.TranslationModel(rel.Normal(0.0, s), omega=s)
+    return rel.vanmarcke_probability(model, duration=p, bandwidth=s / 4, upper=3.0, lower=-4.0)
+
+
+def positive(x):
+    return 5 + x / 2
+
+
+CASES = {
+    "Normal": law("Normal Distribution", lambda p, s: rel.Normal(s, p)),
+    "Lognormal": law("Lognormal", lambda p, s: rel.Lognormal.from_moments(p, s)),
+    "StudentT": law("StudentT", lambda p, s: rel.StudentT(2 * p * s, 0.0, s)),
+    "Beta": law("Beta", lambda p, s: rel.Beta(p, 3 * s, 0.0, 2 + s)),
+    "Gamma": law("Gamma", lambda p, s: rel.Gamma(p * s, s)),
+    "Gumbel": law("Gumbel", lambda p, s: rel.Gumbel.from_moments(s, p)),
+    "Weibull": law("Weibull", lambda p, s: rel.Weibull.from_moments(p, s)),
+    "Uniform": law("Uniform", lambda p, s: rel.Uniform(s - 1, p)),
+    "Hermite": law("Hermite", lambda p, s: rel.Hermite.from_moments(0.0, s, s / 5, 1 + p)),
+    "Normal.fit": fit(rel.Normal),
+    "Lognormal.fit": fit(rel.Lognormal, positive),
+    "StudentT.fit": fit(rel.StudentT),
+    "Beta.fit": fit(rel.Beta, lower=-12.0, upper=12.0),
+    "Gamma.fit": fit(rel.Gamma, positive),
+    "Gumbel.fit": fit(rel.Gumbel),
+    "Weibull.fit": fit(rel.Weibull, positive),
+    "Uniform.fit": fit(rel.Uniform),
+    "Hermite.fit": fit(rel.Hermite),
+    "Empirical.fit": dataclasses.replace(fit(rel.Empirical), covers="Empirical Empirical.fit"),
+    "moments": on_record("moments Moments", moments),
+    "central_moment": on_record(
+        "central_moment Estimate", lambda x, s: estimate(rel.central_moment(x * s, order=4))
+    ),
+    "autocorrelation": on_record(
+        "autocorrelation",
+        lambda x, s: estimate(rel.autocorrelation(x + s * x**2, max_lag=3, mask=MASK)),
+    ),
+    "empirical_cdf": on_record(
+        "empirical_cdf", lambda x, s: estimate(rel.empirical_cdf(x, s)), differentiable=False
+    ),
+    "spectral_moments": on_record("spectral_moments SpectralMoments", spectral_moments),
+    "counted_rate": on_record(
+        "counted_rate CountedRate",
+        lambda x, s: estimate(rel.counted_rate(x, dt=0.4, upper=s, mask=MASK)),
+        differentiable=False,
+    ),
+    "translation-StudentT": translation(rel.StudentT),
+    "translation-Beta": translation(rel.Beta, lower=-12.0, upper=12.0),
+    "translation-Empirical": translation(rel.Empirical),
+    "fit_crossings": crossings("fit_crossings", rel.fit_crossings),
+    "rate_interval": on_record("rate_interval Interval", interval),
+    "TranslationModel": on_number(
+        "TranslationModel CrossingModel", model(lambda m, p: rel.TranslationModel(m, omega=p))
+    ),
+    "RiceModel": on_number("RiceModel", model(lambda m, p: rel.RiceModel(m, velocity_std=p))),
+    "failure_probability": on_number(
+        "failure_probability", lambda p, s: rel.failure_probability(p / 10, duration=s)
+    ),
+    "vanmarcke_probability": on_number("vanmarcke_probability", vanmarcke),
+}
+
+NOT_ESTIMATORS = {"ConvergenceError", "Status"}

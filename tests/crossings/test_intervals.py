@@ -1,0 +1,50 @@
+import functools
+
+import jax
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import jaxrel as rel
+from jaxrel.crossings.surrogates import Surrogates
+from jaxrel.records.samples import as_samples
+from tests.support import assert_mean, oscillator
+
+GAUSSIAN = functools.partial(rel.fit_translation, family=rel.Normal)
+
+
+def test_coverage_on_gaussian_records():
+    def interval(key, x):
+        return rel.rate_interval(key, x, dt=0.3, upper=4.0, fit=GAUSSIAN, replicates=59)
+
+    keys = jax.random.split(jax.random.key(0), 300)
+    found = jax.jit(jax.vmap(interval))(keys, oscillator(0, (300, 1300), dt=0.3))
+    truth = np.exp(-8) / (2 * np.pi)
+    assert_mean((found.lower < truth) & (truth < found.upper), 0.9)
+
+
+def test_surrogates_keep_two_separate_modes():
+    x = oscillator(0, 20000, 0.1, 0.03) + oscillator(1, 20000, 0.9, 0.01)
+    surrogates = Surrogates(as_samples(x, None))
+    draws = np.asarray(jax.vmap(surrogates.sample)(jax.random.split(jax.random.key(0), 30)))
+    assert_mean(np.mean(draws**2, axis=1), 1)
+    for lag in (3, 10, 31, 100):
+        found = np.mean(draws[:, lag:] * draws[:, :-lag])
+        assert_allclose(found, np.mean(x[lag:] * x[:-lag]) / x.var(), atol=0.05)
+
+
+def test_level_beyond_a_bound_has_no_rate():
+    fit = functools.partial(rel.fit_translation, family=rel.Beta, known={"lower": -1, "upper": 1})
+    x = np.tanh(oscillator(0, 4000))
+    found = rel.rate_interval(jax.random.key(0), x, dt=0.1, upper=[0.999, 1.5], fit=fit)
+    assert 0 < found.lower[0] < found.value[0] < found.upper[0]
+    assert found.upper[1] == 0
+
+
+@pytest.mark.parametrize(
+    ("n", "options", "message"),
+    [(4000, {"confidence": 90}, "confidence must"), (4000, {"confidence": 0.999}, "more replicates"), (60, {}, "cycles")],
+)
+def test_bad_arguments_raise(n, options, message):
+    with pytest.raises(ValueError, match=message):
+        rel.rate_interval(jax.random.key(0), oscillator(0, n), dt=0.1, upper=4, fit=GAUSSIAN, **options)

@@ -1,0 +1,33 @@
+"""Records with known statistics, made without the library."""
+
+import numpy as np
+from scipy import linalg, signal
+
+
+def ar1(seed, rho, shape):
+    """Stationary unit Gaussian AR(1) records along the last axis."""
+    noise = np.random.default_rng(seed).normal(size=shape)
+    noise[..., 1:] *= np.sqrt(1 - rho**2)
+    return signal.lfilter([1], [1, -rho], noise)
+
+
+def oscillator(seed, shape, dt=0.1, zeta=0.1):
+    """Exact samples of a unit-variance linear oscillator with omega = 1, along the last axis."""
+    step = linalg.expm(dt * np.array([[0, 1], [-1, -2 * zeta]]))
+    root = np.linalg.cholesky(np.eye(2) - step @ step.T)
+    noise = np.random.default_rng(seed).normal(size=(*np.atleast_1d(shape), 2))
+    noise[..., 1:, :] = noise[..., 1:, :] @ root.T
+    poles = [1, -np.trace(step), np.linalg.det(step)]
+    position = signal.lfilter([1, -step[1, 1]], poles, noise[..., 0])
+    return position + signal.lfilter([0, step[0, 1]], poles, noise[..., 1])
+
+
+def soften(g):
+    return g + 0.25 * g * np.abs(g)
+
+
+def assert_mean(samples, expected):
+    """The mean over the first axis is within four standard errors of its expectation."""
+    samples = np.asarray(samples)
+    error = samples.std(axis=0, ddof=1) / np.sqrt(len(samples))
+    assert np.all(np.abs(samples.mean(axis=0) - expected) <= 4 * error), (samples.mean(0), error)
