@@ -35,6 +35,11 @@ def on_number(covers, run):
     return Case(covers, lambda p, s: (run(p, s), None), np.array([1.5, 2.5]), np.array(-1.0))
 
 
+def scaled(x, s):
+    """X * s, but without the caller's own 0 * NaN in the gradient."""
+    return x + (s - 1) * jnp.nan_to_num(x)
+
+
 def estimate(result):
     return jnp.stack([result.value, result.standard_error]), result.status
 
@@ -49,15 +54,20 @@ def law(covers, build):
 
 def fit(family, transform=lambda x: x, **known):
     def run(x, s):
-        result = family.fit(transform(x * s), known=known, mask=MASK)
+        result = family.fit(transform(scaled(x, s)), known=known, mask=MASK)
         return jnp.stack([result.distribution.mean(), result.log_likelihood]), result.status
 
     return on_record(f"{family.__name__}.fit Fit", run)
 
 
+def empirical(x, s):
+    result = rel.Empirical.fit(scaled(x, s), mask=MASK)
+    return result.distribution.sf(s + 0.5), result.status
+
+
 def crossings(covers, fit):
     def run(x, s):
-        model = fit(x * s, dt=0.4 * s, mask=MASK)
+        model = fit(scaled(x, s), dt=0.4 * s, mask=MASK)
         return model.rate(upper=2 * s, lower=-2.5), model.status
 
     return on_record(covers, run)
@@ -69,7 +79,7 @@ def translation(family, **known):
 
 
 def moments(x, s):
-    result = rel.moments(x * s, mask=MASK)
+    result = rel.moments(scaled(x, s), mask=MASK)
     return jnp.stack([result.std.value, result.kurtosis.value]), result.status
 
 
@@ -80,7 +90,9 @@ def spectral_moments(x, s):
 
 def interval(x, s):
     fit = functools.partial(rel.fit_translation, family=rel.Normal)
-    result = rel.rate_interval(jax.random.key(0), x * s, dt=s, upper=3 * s, fit=fit, replicates=39)
+    result = rel.rate_interval(
+        jax.random.key(0), scaled(x, s), dt=s, upper=3 * s, fit=fit, replicates=39
+    )
     return jnp.stack([result.value, result.lower, result.upper]), result.status
 
 
@@ -120,14 +132,16 @@ CASES = {
     "Weibull.fit": fit(rel.Weibull, positive),
     "Uniform.fit": fit(rel.Uniform),
     "Hermite.fit": fit(rel.Hermite),
-    "Empirical.fit": dataclasses.replace(fit(rel.Empirical), covers="Empirical Empirical.fit"),
+    "Empirical.fit": on_record("Empirical Empirical.fit", empirical),
     "moments": on_record("moments Moments", moments),
     "central_moment": on_record(
-        "central_moment Estimate", lambda x, s: estimate(rel.central_moment(x * s, order=4))
+        "central_moment Estimate", lambda x, s: estimate(rel.central_moment(scaled(x, s), order=4))
     ),
     "autocorrelation": on_record(
         "autocorrelation",
-        lambda x, s: estimate(rel.autocorrelation(x + s * x**2, max_lag=3, mask=MASK)),
+        lambda x, s: estimate(
+            rel.autocorrelation(x + s * jnp.nan_to_num(x) ** 2, max_lag=3, mask=MASK)
+        ),
     ),
     "empirical_cdf": on_record(
         "empirical_cdf", lambda x, s: estimate(rel.empirical_cdf(x, s)), differentiable=False

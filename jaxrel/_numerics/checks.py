@@ -72,7 +72,9 @@ class Checks:
 
     def bounds(self, lower: Any, upper: Any) -> Array:
         """Require a finite interval."""
-        return self.finite("lower", lower) & self.finite("upper", upper) & self.ordered(lower, upper)
+        return (
+            self.finite("lower", lower) & self.finite("upper", upper) & self.ordered(lower, upper)
+        )
 
     def converged(self, ok: Any, message: str, *values: Any) -> Array:
         """Require that a solver found its answer."""

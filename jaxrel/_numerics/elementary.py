@@ -1,4 +1,9 @@
-"""Elementary and gamma functions in forms that do not cancel."""
+"""Elementary and gamma functions in forms that do not cancel.
+
+Here and in the other special functions, the branch that is not taken gets a clamped argument, so
+that its gradient stays finite. The clamp lies well past the switch: XLA may evaluate one condition
+twice with different rounding, so both branches must be right on either side of it.
+"""
 
 import math
 from collections.abc import Sequence
@@ -23,26 +28,22 @@ def polynomial(coefficients: Sequence[float | Array], x: Array) -> Array:
 
 def log1mexp(x: Array) -> Array:
     """Return log(1 - exp(x)) for x <= 0."""
-    near = x > LOG_HALF
-    return jnp.where(
-        near,
-        jnp.log(-jnp.expm1(jnp.where(near, x, -1))),
-        jnp.log1p(-jnp.exp(jnp.where(near, -1, x))),
-    )
+    near, far = jnp.maximum(x, -1), jnp.minimum(x, -0.5)
+    return jnp.where(x > LOG_HALF, jnp.log(-jnp.expm1(near)), jnp.log1p(-jnp.exp(far)))
 
 
 def log1p_ratio(x: Array) -> Array:
     """Return log(1 + x) / x, smooth through zero."""
     small = jnp.abs(x) < 0.03
-    series = polynomial([(-1) ** k / (k + 1) for k in range(11)], jnp.where(small, x, 0))
-    far = jnp.where(small, 1, x)
+    series = polynomial([(-1) ** k / (k + 1) for k in range(11)], jnp.clip(x, -1, 1))
+    far = jnp.where(jnp.abs(x) < 0.01, 1, x)
     return jnp.where(small, series, jnp.log1p(far) / far)
 
 
 def log1p_minus(x: Array, log1p: Array) -> Array:
     """Return log(1 + x) - x, given a log(1 + x) that is accurate away from x = 0."""
     small = jnp.abs(x) < 0.3
-    near = jnp.where(small, x, 0)
+    near = jnp.clip(x, -0.5, 0.5)
     r = near / (2 + near)
     series = r * (2 * r * r * polynomial([1 / (2 * k + 3) for k in range(10)], r * r) - near)
     return jnp.where(small, series, log1p - x)
@@ -51,8 +52,9 @@ def log1p_minus(x: Array, log1p: Array) -> Array:
 def log_ratio(x: Array, y: Array) -> Array:
     """Return log(x / y) for positive x and y, even where the ratio overflows or underflows."""
     difference = jnp.log(x) - jnp.log(y)
-    near = jnp.abs(difference) < 30
-    return jnp.where(near, jnp.log(jnp.where(near, x, y) / y), difference)
+    safe = jnp.abs(difference) < 30
+    ratio = jnp.where(safe, x, 1) / jnp.where(safe, y, 1)
+    return jnp.where(jnp.abs(difference) < 20, jnp.log(ratio), difference)
 
 
 def log_shares(x: Array, y: Array) -> tuple[Array, Array]:
@@ -68,8 +70,8 @@ def power_at_zero(shape: Array, log_factor: Array) -> Array:
 
 def stirling_error(a: Array) -> Array:
     """Return log Gamma(a) - (a - 1/2) log a + a - log sqrt(2 pi), for a > 0."""
-    low = a < 8
-    small = jnp.where(low, a, 1)
+    low = a < 8.0137  # Off the round numbers that arguments tend to hit.
+    small = jnp.minimum(a, 9)
     inverse = 1 / jnp.where(low, a + 8, a)
     series = inverse * polynomial(_STIRLING, inverse * inverse)
     # Gamma(a + 8) = a (a + 1) ... (a + 7) Gamma(a) carries small arguments up to the series.

@@ -45,7 +45,7 @@ def _fraction(a: Array, b: Array, log_odds: Array) -> Array:
 
 def log_tails(a: Array, b: Array, log_odds: Array) -> tuple[Array, Array]:
     """Return log I_x(a, b) and log(1 - I_x(a, b))."""
-    left = log_odds < jnp.log((a + 1) / (b + 1))
+    left = log_odds < jnp.log((a + 1.0137) / (b + 1))  # Off the points that users tend to hit.
     near, far = jnp.where(left, a, b), jnp.where(left, b, a)
     fraction = _fraction(near, far, jnp.where(left, log_odds, -log_odds))
     direct = log_kernel(a, b, log_odds) - jnp.log(near * fraction)

@@ -10,6 +10,8 @@ from jaxrel._numerics.arrays import epsilon
 from jaxrel._numerics.continued_fraction import continued_fraction, forward_differentiated
 from jaxrel._numerics.elementary import LOG_SQRT_2PI, log1mexp, log1p_minus, stirling_error
 
+_SWITCH = 1.0137  # Near 1, but off the points that users tend to hit.
+
 
 def log_kernel(a: Array, x: Array, log_x: Array) -> Array:
     """Return log(x**a exp(-x) / Gamma(a)), the log density of log x."""
@@ -19,8 +21,8 @@ def log_kernel(a: Array, x: Array, log_x: Array) -> Array:
 
 @forward_differentiated
 def _fraction(a: Array, x: Array) -> Array:
-    """Return kernel / P(a, x) below x = a + 1, and kernel / Q(a, x) above."""
-    left = x < a + 1
+    """Return kernel / P(a, x) up to about x = a + 1, and kernel / Q(a, x) above."""
+    left = x < a + _SWITCH
 
     def term(m: Array) -> tuple[Array, Array, Array]:
         step = jnp.where(left, x, 0) / (a + (2 * m - 1))
@@ -37,7 +39,7 @@ def _fraction(a: Array, x: Array) -> Array:
 
 def log_tails(a: Array, x: Array, log_x: Array) -> tuple[Array, Array]:
     """Return log P(a, x) and log Q(a, x). `log_x` carries the points at which x underflows."""
-    left = x < a + 1
+    left = x < a + _SWITCH
     direct = log_kernel(a, x, log_x) - jnp.log(_fraction(a, x))
     direct = jnp.minimum(direct, -(epsilon(direct) ** 2))
     other = log1mexp(direct)

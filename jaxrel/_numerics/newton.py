@@ -50,7 +50,9 @@ def minimize(
     def implicit(primals: Any, tangents: Any) -> Any:
         point, converged = solve(*primals)
         gradient = jax.grad(objective)
-        moved = jax.tree.map(lambda t: jnp.where(converged, t, 0) if is_float(t) else t, tangents[1])
+        moved = jax.tree.map(
+            lambda t: jnp.where(converged, t, 0) if is_float(t) else t, tangents[1]
+        )
         _, push = jax.jvp(lambda data: gradient(point, data), (primals[1],), (moved,))
         step = _eliminate(jax.jacfwd(gradient)(point, primals[1]), -push)[0]
         return (point, converged), (step, np.zeros((), jax.dtypes.float0))
@@ -135,5 +137,7 @@ def _eliminate(matrix: Array, vector: Array) -> tuple[Array, Array]:
                 below[j] = below[j] - factor * row[j]
     solution: dict[int, Array] = {}
     for i in reversed(range(size)):
-        solution[i] = (rows[i][size] - sum(rows[i][j] * x for j, x in solution.items())) / rows[i][i]
+        solution[i] = (rows[i][size] - sum(rows[i][j] * x for j, x in solution.items())) / rows[i][
+            i
+        ]
     return jnp.stack([solution[i] for i in range(size)]), convex

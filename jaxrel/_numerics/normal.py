@@ -37,9 +37,11 @@ def log_tails(g: Array) -> tuple[Array, Array]:
     size = jnp.where(right, g, -g)
     far = size > _far(g)
     tail = sf(size)
-    distant = jnp.where(far, size, _far(g))
+    distant = jnp.maximum(size, _far(g) - 1)
     small = jnp.where(
-        far, logpdf(distant) + _log_mills_ratio(distant), jnp.log(jnp.where(far, 1, tail))
+        far,
+        logpdf(distant) + _log_mills_ratio(distant),
+        jnp.log(jnp.where(size > _far(g) + 1, 1, tail)),
     )
     large = jnp.log1p(-tail)
     return jnp.where(right, large, small), jnp.where(right, small, large)
@@ -63,9 +65,9 @@ def from_log_tails(logcdf: Array, logsf: Array) -> Array:
     log_tail = jnp.where(right, logsf, logcdf)
     threshold = -0.5 * (_far(log_tail) + 2) ** 2
     far = log_tail < threshold
-    near = -ppf(jnp.exp(jnp.where(far, -1, log_tail)))
+    near = -ppf(jnp.exp(jnp.maximum(log_tail, threshold - 1)))
     empty = log_tail == -jnp.inf
-    depth = -jnp.where(far & ~empty, log_tail, threshold) - LOG_SQRT_2PI
+    depth = -jnp.minimum(jnp.where(empty, 0, log_tail), threshold + 1) - LOG_SQRT_2PI
     size = jnp.sqrt(2 * depth)
     for _ in range(4):  # Each pass divides the error by size**2.
         size = jnp.sqrt(2 * (depth + _log_mills_ratio(size)))

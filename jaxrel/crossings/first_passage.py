@@ -74,7 +74,9 @@ def vanmarcke_probability(
         0.1613
     """
     if not isinstance(model, CrossingModel):
-        raise ValueError(f"model must be a crossing model, such as fit_crossings gives, got {model!r}")
+        raise ValueError(
+            f"model must be a crossing model, such as fit_crossings gives, got {model!r}"
+        )
     return _vanmarcke(
         model, real("duration", duration), real("bandwidth", bandwidth), as_barriers(upper, lower)
     )

@@ -63,6 +63,7 @@ class CrossingModel(eqx.Module):
     def _at(self, checks: Checks, barriers: Barriers) -> tuple[Array, Self, Barriers]:
         """Check the barriers. Return where they can be used, and safe stand-ins elsewhere."""
         model, barriers = promote((self, barriers))
+        model = gate(model.status == Status.OK, model)
         ok = check_barriers(checks, barriers)
         lowest, highest = model.marginal._known_range()
         for side, level in barriers.items():
@@ -98,6 +99,7 @@ def _log_rate(checks: Checks, model: CrossingModel, barriers: Barriers) -> Array
 def _level(checks: Checks, model: CrossingModel, rate: Array, *, sign: int) -> Array:
     model, rate = promote((model, rate))
     usable = model.status == Status.OK
+    model = gate(usable, model)
     top = model._log_rate(model.marginal.median())
     ok = checks.positive("rate", rate) & usable
     ok &= checks.require(

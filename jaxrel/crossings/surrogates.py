@@ -35,7 +35,9 @@ def _whiten(samples: Samples, delay: Array) -> tuple[Samples, Array]:
         return (*filtered, valid, gain - k_complex * mirror, mirror - k_complex * gain), None
 
     one = jnp.ones_like(delay) + jnp.zeros_like(x[0]).astype(delay.dtype)
-    (residual, _, valid, gain, _), _ = lax.scan(stage, (x, x, samples.valid, one, one), length=_ORDER)
+    (residual, _, valid, gain, _), _ = lax.scan(
+        stage, (x, x, samples.valid, one, one), length=_ORDER
+    )
     return Samples(residual, valid), gain.real**2 + gain.imag**2
 
 
@@ -69,7 +71,8 @@ class Surrogates(eqx.Module):
 
     def sample(self, key: Array) -> Array:
         """Draw one record of the original length."""
-        # Single precision is ample for the noise, twice as fast, and the same in either mode.
-        noise = jax.random.normal(key, (2, self.power.size), jnp.float32).astype(self.power.dtype)
+        # Single-precision bits are ample, and give the same record in either precision.
+        bits = jax.random.uniform(key, (2, self.power.size), jnp.float32).astype(self.power.dtype)
+        noise = 2**0.5 * lax.erf_inv(2 * bits - (1 - 2**-23))
         size = safe_sqrt(self.power).at[jnp.array([0, -1])].multiply(2) * (self.power.size - 1)
         return jnp.fft.irfft(lax.complex(size * noise[0], size * noise[1]))[: self.n]

@@ -141,6 +141,12 @@ class Distribution(eqx.Module):
         """Return `to_normal` of a whole record inside the support, faster if less exactly."""
         return self._to_normal(x)
 
+    def _within(self, x: Array) -> Array:
+        """Keep fitted samples in range: XLA may round two copies of one sample differently."""
+        for lower, upper in (self._support(), self._known_range()):
+            x = jnp.where(x < lower, lower, jnp.where(x > upper, upper, x))
+        return x
+
     def _valid_zero(self) -> Array:
         """Return zeros of the parameters' shape and precision, or NaN where they are invalid."""
         law = promote(self)

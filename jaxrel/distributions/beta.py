@@ -171,7 +171,9 @@ class Beta(Family):
     def _from_normal(self, g: Array) -> Array:
         a, b, width = self.a, self.b, self.upper - self.lower
         center, spread = jnp.log(a / b), jnp.sqrt(1 / a + 1 / b)
-        log_odds = center + spread * find_root(lambda u: _to_normal(a, b, center + spread * u) - g, g)
+        log_odds = center + spread * find_root(
+            lambda u: _to_normal(a, b, center + spread * u) - g, g
+        )
         return jnp.where(
             log_odds < 0,
             self.lower + width * jax.nn.sigmoid(log_odds),

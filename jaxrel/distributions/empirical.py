@@ -5,7 +5,6 @@ from typing import Any, Self
 import jax.numpy as jnp
 from jax import Array
 
-
 from jaxrel._numerics import normal
 from jaxrel._numerics.arrays import promote
 from jaxrel._numerics.checks import Checks, gate
@@ -52,14 +51,14 @@ class Empirical(Family):
 
     @classmethod
     def _fit(cls, checks: Checks, samples: Samples, known: Known) -> tuple[Self, Any]:
-        count = samples.count
+        count, n = samples.count, jnp.sum(samples.valid, dtype=jnp.int32)
         values = jnp.sort(jnp.where(samples.valid, samples.values, samples.extremes()[1]))
         below, through = (
-            jnp.minimum(jnp.searchsorted(values, values, side=side), jnp.sum(samples.valid))
+            jnp.minimum(jnp.searchsorted(values, values, side=side), n)
             for side in ("left", "right")
         )
         rising = (below + through + 1).astype(count.dtype)
-        falling = (2 * jnp.sum(samples.valid) + 1 - below - through).astype(count.dtype)
+        falling = (2 * n + 1 - below - through).astype(count.dtype)
         size = normal.ppf(jnp.minimum(rising, falling) / (2 * count + 2))
         return cls(values, jnp.where(rising < falling, size, -size), count), False
 
@@ -84,6 +83,9 @@ class Empirical(Family):
 
     def _to_normal(self, x: Array) -> Array:
         return _interpolate(x, self.values, self.scores)[0]
+
+    def _gaussian_image(self, x: Array) -> Array:
+        return self._to_normal(self._within(x))
 
     def _from_normal(self, g: Array) -> Array:
         return _interpolate(g, self.scores, self.values)[0]

@@ -25,13 +25,13 @@ def _log_tails(z: Array) -> tuple[Array, Array]:
     """Return the log tails of the standard Gumbel law."""
     hazard = bounded_exp(-z)
     far = hazard < epsilon(z)
-    return -hazard, jnp.where(far, -z, log1mexp(-jnp.where(far, 1, hazard)))
+    return -hazard, jnp.where(far, -z, log1mexp(-jnp.maximum(hazard, epsilon(z) / 2)))
 
 
 def _from_normal(g: Array) -> Array:
     logcdf, logsf = normal.log_tails(g)
     far = -logcdf < epsilon(g)
-    return -jnp.where(far, logsf, jnp.log(jnp.where(far, 1, -logcdf)))
+    return -jnp.where(far, logsf, jnp.log(jnp.maximum(-logcdf, epsilon(g) / 2)))
 
 
 def _fit_gumbel(

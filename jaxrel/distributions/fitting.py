@@ -100,7 +100,7 @@ def fit_family(
 @estimator
 def _fit(checks: Checks, samples: Samples, known: Known, *, family: type[Family]) -> Fit[Any]:
     law, adjusted, samples = fit_family(checks, family, *promote((samples, known)))
-    log_likelihood = jnp.sum(samples.zeroed(law.logpdf(samples.values)))
+    log_likelihood = jnp.sum(samples.zeroed(law.logpdf(law._within(samples.values))))
     return Fit(law, log_likelihood, adjusted, checks.status)
 
 

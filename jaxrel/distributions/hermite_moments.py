@@ -130,7 +130,9 @@ def match(skewness: Array, kurtosis: Array) -> tuple[Array, Array, Array]:
     return *_coefficients(data[0], *jnp.where(exact, point, 0)), exact
 
 
-def nearest(skewness: Array, kurtosis: Array, held: tuple[bool, bool]) -> tuple[Array, Array, Array]:
+def nearest(
+    skewness: Array, kurtosis: Array, held: tuple[bool, bool]
+) -> tuple[Array, Array, Array]:
     """Return the coefficients on the rim that come closest, and whether they were found.
 
     A moment that is `held` is all but kept, and the other gives way.

@@ -87,11 +87,11 @@ class StudentT(Family):
     def _logpdf(self, x: Array) -> Array:
         gaussian, df = self._limit()
         t = (x - self.loc) / self.scale
-        huge = jnp.abs(t) > jnp.sqrt(df) / epsilon(t)
+        huge = jnp.sqrt(df) / epsilon(t)
         decay = jnp.where(
-            huge,
-            2 * jnp.log(jnp.abs(jnp.where(huge, t, 1))) - jnp.log(df),
-            jnp.log1p(jnp.where(huge, 0, t) ** 2 / df),
+            jnp.abs(t) > huge,
+            2 * jnp.log(jnp.maximum(jnp.abs(t), huge / 2)) - jnp.log(df),
+            jnp.log1p(jnp.minimum(jnp.abs(t), 2 * huge) ** 2 / df),
         )
         student = log_peak(1 / df) - (df + 1) / 2 * decay
         return jnp.where(gaussian, normal.logpdf(t), student) - jnp.log(self.scale)
@@ -100,9 +100,9 @@ class StudentT(Family):
         gaussian, df = self._limit()
         t = (x - self.loc) / self.scale
         central = jnp.abs(t) < _central(df)
-        near = jnp.where(central, t, 0)
+        near = jnp.clip(t, -2 * _central(df), 2 * _central(df))
         mass = jnp.exp(log_peak(1 / df)) * near * (1 - (1 + 1 / df) * near**2 / 6)
-        large, small = _log_tails_beyond(df, jnp.log(jnp.abs(jnp.where(central, 10, t))))
+        large, small = _log_tails_beyond(df, jnp.log(jnp.maximum(jnp.abs(t), _central(df) / 2)))
         logcdf = jnp.where(central, jnp.log(0.5 + mass), jnp.where(t > 0, large, small))
         logsf = jnp.where(central, jnp.log(0.5 - mass), jnp.where(t > 0, small, large))
         limit = normal.log_tails(t)
@@ -112,12 +112,14 @@ class StudentT(Family):
         gaussian, df = self._limit()
         near = jax.lax.erf(g * math.sqrt(0.5)) / 2 * jnp.exp(-log_peak(1 / df))
         central = gaussian | (jnp.abs(near) < _central(df))
-        size = jnp.abs(jnp.where(central, 1, g))
+        size = jnp.where(gaussian | (jnp.abs(near) < _central(df) / 2), 1, jnp.abs(g))
         log_t = find_root(
             lambda log_t: normal.from_log_tails(*_log_tails_beyond(df, log_t)) - size,
             _log_t(df, size**2 * (1 + 0.5 / df)),
         )
-        t = jnp.where(central, near * (1 + (1 + 1 / df) * near**2 / 6), jnp.sign(g) * jnp.exp(log_t))
+        t = jnp.where(
+            central, near * (1 + (1 + 1 / df) * near**2 / 6), jnp.sign(g) * jnp.exp(log_t)
+        )
         return self.loc + self.scale * jnp.where(gaussian, g, t)
 
     def _gaussian_image(self, x: Array) -> Array:

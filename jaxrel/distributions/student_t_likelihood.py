@@ -56,7 +56,7 @@ def _derivatives(point: Array, data: Any) -> tuple[Array, Array, Array]:
     w = 1 / (1 + y)
     # h(y) = log(1 + y) / y, with its first two derivatives.
     small = y < 0.03
-    inverse = 1 / jnp.where(small, 1, y)
+    inverse = 1 / jnp.maximum(y, 0.01)
     h = jnp.log(1 + y) * inverse
     h1 = (w - h) * inverse
     h2 = -(w * w + 2 * h1) * inverse

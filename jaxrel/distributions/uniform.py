@@ -67,7 +67,9 @@ class Uniform(Family):
 
     def _from_normal(self, g: Array) -> Array:
         width = self.upper - self.lower
-        return jnp.where(g < 0, self.lower + width * normal.sf(-g), self.upper - width * normal.sf(g))
+        return jnp.where(
+            g < 0, self.lower + width * normal.sf(-g), self.upper - width * normal.sf(g)
+        )
 
     def _moments(self) -> tuple[Any, Any, Any, Any]:
         return self._typical(), (self.upper - self.lower) / math.sqrt(12), 0.0, 1.8

@@ -33,7 +33,9 @@ def autocorrelation(x: ArrayLike, *, max_lag: int, mask: ArrayLike | None = None
     """
     samples = as_samples(x, mask)
     if whole_number("max_lag", max_lag, 0) > samples.values.size - 2:
-        raise ValueError(f"max_lag must be at most n - 2 = {samples.values.size - 2}, got {max_lag}")
+        raise ValueError(
+            f"max_lag must be at most n - 2 = {samples.values.size - 2}, got {max_lag}"
+        )
     return _autocorrelation(samples, max_lag=int(max_lag))
 
 

@@ -15,7 +15,13 @@ X = np.tanh(oscillator(0, 4000) / 3)
 def run(tmp_path, capsys, monkeypatch):
     monkeypatch.setenv("XLA_FLAGS", "")
     path = tmp_path / "record.csv"
-    np.savetxt(path, np.c_[0.1 * np.arange(X.size), X], delimiter=",", header="time (s),sway (m)", comments="")
+    np.savetxt(
+        path,
+        np.c_[0.1 * np.arange(X.size), X],
+        delimiter=",",
+        header="time (s),sway (m)",
+        comments="",
+    )
 
     def run(options, file=path):
         return main(["crossings", str(file), *options.split()]), *capsys.readouterr()
@@ -32,7 +38,9 @@ def test_json_and_report(run):
     outside = (X > 0.5) | (X < -0.6)
     assert level["crossings"] == np.sum(outside[1:] & ~outside[:-1])
     assert level["probability"] == pytest.approx(1 - np.exp(-120 * level["rate"]))
-    assert level["probability_interval"][0] < level["probability"] < level["probability_interval"][1]
+    assert (
+        level["probability_interval"][0] < level["probability"] < level["probability_interval"][1]
+    )
     report = run(options)[1]
     assert "Passing above 0.5 m" in report
     assert f"{level['crossings']} counted" in report
@@ -70,7 +78,11 @@ def test_missing_file(run):
 def test_sea_record(real_data):
     options = ["--upper", "1.5", "2.5", "--duration", "3h", "--json"]
     command = [sys.executable, "-m", "jaxrel", "crossings", real_data / "wafo_sea.dat", *options]
-    low, high = json.loads(subprocess.run(command, check=True, capture_output=True).stdout)["levels"]
+    low, high = json.loads(subprocess.run(command, check=True, capture_output=True).stdout)[
+        "levels"
+    ]
     assert (low["crossings"], high["crossings"]) == (13, 0)
     assert abs(low["expected_crossings"] - 13) < 2 * np.sqrt(13)
-    assert 0 < high["probability_interval"][0] < high["probability"] < high["probability_interval"][1]
+    assert (
+        0 < high["probability_interval"][0] < high["probability"] < high["probability_interval"][1]
+    )

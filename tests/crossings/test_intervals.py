@@ -43,8 +43,14 @@ def test_level_beyond_a_bound_has_no_rate():
 
 @pytest.mark.parametrize(
     ("n", "options", "message"),
-    [(4000, {"confidence": 90}, "confidence must"), (4000, {"confidence": 0.999}, "more replicates"), (60, {}, "cycles")],
+    [
+        (4000, {"confidence": 90}, "confidence must"),
+        (4000, {"confidence": 0.999}, "more replicates"),
+        (60, {}, "cycles"),
+    ],
 )
 def test_bad_arguments_raise(n, options, message):
     with pytest.raises(ValueError, match=message):
-        rel.rate_interval(jax.random.key(0), oscillator(0, n), dt=0.1, upper=4, fit=GAUSSIAN, **options)
+        rel.rate_interval(
+            jax.random.key(0), oscillator(0, n), dt=0.1, upper=4, fit=GAUSSIAN, **options
+        )

@@ -43,7 +43,9 @@ def test_translation_rate_against_scipy(family, known, peer, frozen):
     fitted = frozen(jax.tree.map(float, model.marginal))
     step = np.sqrt(np.mean(np.diff(stats.norm.ppf(fitted.cdf(x))) ** 2))
     level = peer.isf(1e-5)
-    expected = np.arcsin(step / 2) / (0.1 * np.pi) * np.exp(-stats.norm.isf(fitted.sf(level)) ** 2 / 2)
+    expected = (
+        np.arcsin(step / 2) / (0.1 * np.pi) * np.exp(-(stats.norm.isf(fitted.sf(level)) ** 2) / 2)
+    )
     assert_allclose(model.rate(upper=level), expected, 1e-5)
 
 

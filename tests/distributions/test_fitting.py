@@ -64,7 +64,9 @@ def test_student_t_from_light_to_wild_tails():
     assert np.array_equal(fits.adjusted, limit)
     assert np.isinf(fits.distribution.df[limit]).all()
     assert_allclose(fits.distribution.scale[limit], x[limit].std(axis=1), 1e-9)
-    assert_allclose(np.median(fits.distribution.df[40:100].reshape(3, 20), axis=1), [0.5, 1, 3], 0.15)
+    assert_allclose(
+        np.median(fits.distribution.df[40:100].reshape(3, 20), axis=1), [0.5, 1, 3], 0.15
+    )
 
 
 def test_gradient_at_the_gaussian_limit():

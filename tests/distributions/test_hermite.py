@@ -14,7 +14,9 @@ def test_published_coefficients():
     assert_allclose(rel.Hermite.from_moments(0, 1, 2, 10).from_normal(g), expected, 1e-10)
 
 
-@pytest.mark.parametrize("shape", [(0, 3), (0, 1.6), (0.3, 2.5), (-1, 5), (0, 40), (4, 35), (0, 3.0001)])
+@pytest.mark.parametrize(
+    "shape", [(0, 3), (0, 1.6), (0.3, 2.5), (-1, 5), (0, 40), (4, 35), (0, 3.0001)]
+)
 def test_moments_by_integration(shape):
     law = rel.Hermite.from_moments(1, 2, *shape)
     g = np.linspace(-12, 12, 48001)
@@ -35,7 +37,9 @@ def test_every_monotone_map_is_found_from_its_moments():
 
 
 def test_impossible_moments_raise():
-    with pytest.raises(ValueError, match=r"no monotone Hermite map has skewness 1 with kurtosis 3\.5"):
+    with pytest.raises(
+        ValueError, match=r"no monotone Hermite map has skewness 1 with kurtosis 3\.5"
+    ):
         rel.Hermite.from_moments(0, 1, 1, 3.5)
 
 
@@ -53,10 +57,14 @@ def test_fit_matches_moments_or_takes_the_nearest():
     assert_allclose([law.mean(), law.std()], [x.mean(), x.std()], 1e-10)
 
     def distance(law):
-        return (law.skewness() - stats.skew(x)) ** 2 / 6 + (law.kurtosis() - 3 - stats.kurtosis(x)) ** 2 / 24
+        return (law.skewness() - stats.skew(x)) ** 2 / 6 + (
+            law.kurtosis() - 3 - stats.kurtosis(x)
+        ) ** 2 / 24
 
     quadratic = np.linspace(0, 0.5, 650)
-    assert_allclose(distance(law), distance(rel.Hermite(0, 1, quadratic, quadratic**2 / 3)).min(), 0.02)
+    assert_allclose(
+        distance(law), distance(rel.Hermite(0, 1, quadratic, quadratic**2 / 3)).min(), 0.02
+    )
 
     def level(power):
         return rel.Hermite.fit(x**power).distribution.from_normal(4.0)

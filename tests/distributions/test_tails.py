@@ -13,11 +13,11 @@ P = np.array([0.5, 0.49999, 0.3, 1e-2, 1e-8, 1e-30, 1e-100])
 
 
 def beta_lower(a, b, x):
-    if x > (a + 1) / (a + b + 2):
+    if x > 0.5 and (x > (a + 1) / (a + b + 2) or a > 1e4):
         return 1 - beta_lower(b, a, 1 - x)
     term = total = mp.mpf(1)
     k = 0
-    while term > total * mp.mpf(10) ** -45:
+    while term > total * mp.eps:
         term *= (a + b + k) * x / (a + 1 + k)
         total, k = total + term, k + 1
     return x**a * (1 - x) ** b / (a * mp.beta(a, b)) * total
@@ -33,13 +33,20 @@ def hermite(x, loc, scale, b, c):
     y = (x - loc) / scale
     if c < 0:
         return mp.ncdf(y - b * y**2 - c * y**3)
-    return mp.ncdf(min(mp.polyroots([c, b, 1, -y], 500, extraprec=400), key=lambda r: abs(r.imag)).real)
+    roots = np.roots([float(v) for v in (c, b, 1, -y)])
+    g = mp.mpf(roots[np.argmin(np.abs(roots.imag))].real)
+    for _ in range(6):
+        g -= (g + b * g**2 + c * g**3 - y) / (1 + 2 * b * g + 3 * c * g**2)
+    return mp.ncdf(g)
 
 
 LAWS = {
     rel.Normal: (lambda x, m, s: mp.ncdf((x - m) / s), [(1, 2), (0, 1e-3)]),
     rel.Lognormal: (lambda x, m, s: mp.ncdf((mp.log(x) - m) / s), [(1, 0.3), (-2, 2)]),
-    rel.StudentT: (student_t, [(0.7, 0, 1), (1, 0, 1), (4, 1, 2), (38.3, 0, 1), (1e5, 0, 1), (1e9, 0, 1)]),
+    rel.StudentT: (
+        student_t,
+        [(0.7, 0, 1), (1, 0, 1), (4, 1, 2), (38.3, 0, 1), (1e5, 0, 1), (1e9, 0, 1)],
+    ),
     rel.Beta: (
         lambda x, a, b, lo, hi: beta_lower(a, b, (x - lo) / (hi - lo)),
         [(0.5, 30, 0, 1), (2, 500, 0, 3), (40, 0.6, -1, 0), (55, 70, -5, 5), (3e3, 2e3, 0, 1)],
@@ -81,7 +88,7 @@ def test_against_mpmath(family):
             assert x[i] != 0
             assert p[i] < 1e-15
             continue
-        with mp.workdps(170):
+        with mp.workdps(220):
             point = [mp.mpf(float(v[i])) for v in (x, *columns)]
 
             def tail(*point, right=right[i]):
@@ -89,7 +96,9 @@ def test_against_mpmath(family):
 
             exact = tail(*point)
             assert_allclose(tails[i], float(exact), rtol=1e-10)
-            assert_allclose(float(mp.ncdf(float(images[i]) * (-1 if right[i] else 1)) / exact), 1, 1e-10)
+            assert_allclose(
+                float(mp.ncdf(float(images[i]) * (-1 if right[i] else 1)) / exact), 1, 1e-10
+            )
             gap = min(x[i] - lower[i], upper[i] - x[i], 1)
             for j, slope in enumerate(slopes):
                 h = mp.mpf(10) ** -20 * (float(gap) if j == 0 or point[j] == 0 else abs(point[j]))
@@ -97,7 +106,9 @@ def test_against_mpmath(family):
                 moved = tail(*point[:j], point[j] + h, *point[j + 1 :])
                 derivative = (moved - exact) / h
                 scale = 1e-11 / max(abs(float(point[j])), 1e-3)
-                assert_allclose(slope[i], float(derivative / exact), 1e-8, scale, err_msg=f"{point} {j}")
+                assert_allclose(
+                    slope[i], float(derivative / exact), 1e-8, scale, err_msg=f"{point} {j}"
+                )
                 if j == 0:
                     assert_allclose(densities[i], float(abs(derivative)), rtol=1e-10)
                     miss = float((exact - float(p[i])) / derivative)

@@ -16,7 +16,9 @@ def read(tmp_path):
 @pytest.mark.parametrize("column", ["heave", "Heave (m)", 3, "3"])
 @pytest.mark.parametrize("separator", [",", " ", "\t"])
 def test_column_by_name_or_position(read, column, separator):
-    record = read("time (ms),roll,heave (m)\n0,9,1\n20,9,2\n40,9,4\n".replace(",", separator), column=column)
+    record = read(
+        "time (ms),roll,heave (m)\n0,9,1\n20,9,2\n40,9,4\n".replace(",", separator), column=column
+    )
     assert (record.values.tolist(), record.dt, record.unit) == ([1, 2, 4], 0.02, "m")
 
 

@@ -1,0 +1,48 @@
+"""Timing and test records for the benchmarks."""
+
+import os
+import platform
+import time
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import numpy as np
+from scipy import linalg, signal
+
+
+def start() -> None:
+    """Turn on double precision, and say what the figures were measured on."""
+    jax.config.update("jax_enable_x64", True)
+    print(f"JAX {jax.__version__}, {os.cpu_count()} {platform.machine()} cores, float64")
+
+
+def timed(f: Callable[[], Any], repeats: int = 3) -> tuple[Any, float]:
+    """Return the result of `f` and its best time in seconds."""
+    times, result = [], None
+    for _ in range(repeats):
+        begin = time.perf_counter()
+        result = jax.block_until_ready(f())
+        times.append(time.perf_counter() - begin)
+    return result, min(times)
+
+
+def compiled(f: Callable[..., Any], *args: Any) -> tuple[Any, float, float]:
+    """Return the result of `jit(f)(*args)`, its run time and its compile time."""
+    program, compile_time = timed(lambda: jax.jit(f).lower(*args).compile(), repeats=1)
+    return *timed(lambda: program(*args)), compile_time
+
+
+def gaussian_records(seed: int, count: int, n: int, dt: float, zeta: float = 0.1) -> np.ndarray:
+    """Return exact samples of a stationary unit-variance linear oscillator with omega = 1."""
+    step = linalg.expm(dt * np.array([[0, 1], [-1, -2 * zeta]]))
+    noise = np.random.default_rng(seed).normal(size=(count, n, 2))
+    noise[:, 1:] = noise[:, 1:] @ np.linalg.cholesky(np.eye(2) - step @ step.T).T
+    poles = [1, -np.trace(step), np.linalg.det(step)]
+    position = signal.lfilter([1, -step[1, 1]], poles, noise[..., 0])
+    return position + signal.lfilter([0, step[0, 1]], poles, noise[..., 1])
+
+
+def soften(g: Any) -> Any:
+    """Apply the softening translation of drag loading."""
+    return g + 0.25 * g * abs(g)

@@ -1,0 +1,51 @@
+"""How often the 90% interval holds the true rate at 4 sd, on records of 64 cycles.
+
+Usage: python benchmarks/interval_coverage.py [RECORDS]
+"""
+
+import functools
+import sys
+from typing import Any
+
+import jax
+import numpy as np
+from common import gaussian_records, soften, start
+from scipy import optimize
+
+import jaxrel as rel
+
+N, DT = 4000, 0.1
+SOFTENING_LEVEL = 4 * np.sqrt(1 + np.sqrt(2 / np.pi) + 3 / 16)
+
+
+def study(name: str, records: np.ndarray, level: float, truth: float, fit: Any) -> None:
+    """Print the coverage and the median width."""
+
+    def interval(member: tuple[jax.Array, jax.Array]) -> rel.Interval:
+        return rel.rate_interval(*member, dt=DT, upper=level, fit=fit)
+
+    keys = jax.random.split(jax.random.key(1), len(records))
+    found = jax.jit(lambda *members: jax.lax.map(interval, members))(keys, records)
+    coverage = np.mean((found.lower <= truth) & (truth <= found.upper))
+    with np.errstate(divide="ignore"):
+        width = np.nanmedian(np.log10(np.asarray(found.upper)) - np.log10(np.asarray(found.lower)))
+    print(
+        f"{name:28} coverage {coverage:.3f} +- {np.sqrt(0.09 / len(records)):.3f}, truth above "
+        f"{np.mean(truth > found.upper):.3f}, median width {width:.2f} decades, "
+        f"{np.count_nonzero(found.status)} failed",
+        flush=True,
+    )
+
+
+if __name__ == "__main__":
+    start()
+    g = gaussian_records(0, int(sys.argv[1]) if len(sys.argv) > 1 else 1000, N, DT)
+    image = optimize.brentq(lambda g: soften(g) - SOFTENING_LEVEL, 0, 9)
+    for label, x, a, b, family in (
+        ("Gaussian", g, 4.0, 4.0, rel.Normal),
+        ("softening", soften(g), SOFTENING_LEVEL, image, rel.Hermite),
+    ):
+        exact = np.exp(-b * b / 2) / (2 * np.pi)
+        translation = functools.partial(rel.fit_translation, family=family)
+        study(f"{label}, {family.__name__}", x, a, exact, translation)
+        study(f"{label}, fit_crossings", x, a, exact, rel.fit_crossings)
