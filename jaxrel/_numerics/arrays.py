@@ -6,6 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jax.core import Tracer
 
 T = TypeVar("T")
 
@@ -16,11 +17,11 @@ def real(name: str, value: Any) -> Array:
     Python numbers stay weakly typed, so they adopt the precision of the arrays they meet.
     """
     if isinstance(value, np.ma.MaskedArray):
-        value = value.astype(float).filled(np.nan)
+        value = np.ma.filled(value.astype(float), np.nan)
     if type(value) in (int, float):
         return jnp.asarray(float(value))
     if not isinstance(value, Array):
-        traced = any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(value))
+        traced = any(isinstance(leaf, Tracer) for leaf in jax.tree.leaves(value))
         value = jnp.asarray(value) if traced else np.asarray(value)
     if jnp.issubdtype(value.dtype, jnp.floating):
         return jnp.asarray(value if value.dtype.itemsize >= 4 else value.astype(np.float32))
@@ -71,7 +72,7 @@ def as_weak_as(sources: Any, value: Array) -> Array:
 
 def concrete(value: Any) -> np.ndarray | None:
     """Return a value on the host, or None while `jit` or `vmap` hides it."""
-    while isinstance(value, jax.core.Tracer):
+    while isinstance(value, Tracer):
         value = value.to_concrete_value()
     return None if value is None else np.asarray(value)
 

@@ -1,5 +1,6 @@
 """Continued fractions that run to convergence and have derivatives of every order."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -65,7 +66,7 @@ def forward_differentiated(f: Callable[..., Array]) -> Callable[..., Array]:
             for index, tangent in enumerate(tangents)
             if not isinstance(tangent, SymbolicZero)
         ]
-        return value, sum(terms[1:], terms[0]) if terms else jnp.zeros_like(value)
+        return value, functools.reduce(jnp.add, terms) if terms else jnp.zeros_like(value)
 
     wrapped.defjvp(rule, symbolic_zeros=True)
     return wrapped

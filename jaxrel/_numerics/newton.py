@@ -22,7 +22,7 @@ class _State(NamedTuple):
     value: Array
     step: Array
     converged: Array
-    count: Array
+    steps: Array
 
 
 def minimize(
@@ -107,12 +107,12 @@ def _search(
             jnp.where(better, value, state.value),
             jnp.where(better, step, state.step / 3),
             better & settled,
-            state.count + 1,
+            state.steps + 1,
         )
 
     def unfinished(state: _State) -> Array:
-        moving = (state.count == 0) | jnp.any(state.step != 0)
-        return ~state.converged & moving & (state.count < _MAX_STEPS)
+        moving = (state.steps == 0) | jnp.any(state.step != 0)
+        return ~state.converged & moving & (state.steps < _MAX_STEPS)
 
     zero = jnp.zeros_like(start)
     first = _State(start, zero[0] + jnp.inf, zero, zero[0] != 0, jnp.int32(0))

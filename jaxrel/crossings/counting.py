@@ -50,13 +50,13 @@ def counted_rate(
         >>> print(rel.counted_rate([0.0, 2.0, 0.0, 2.0, 0.0], dt=0.5, upper=1.0).value)
         1.0
     """
-    message = "counted_rate is a count and has no gradient; use fit_translation(x, ...).rate"
-    samples, barriers = refuse_gradient((as_samples(x, mask), as_barriers(upper, lower)), message)
-    return _counted_rate(samples, scalar("dt", dt), barriers)
+    return _counted_rate(as_samples(x, mask), scalar("dt", dt), as_barriers(upper, lower))
 
 
 @estimator
 def _counted_rate(checks: Checks, samples: Samples, dt: Array, barriers: Barriers) -> CountedRate:
+    message = "counted_rate is a count and has no gradient; use fit_translation(x, ...).rate"
+    samples, barriers = refuse_gradient((samples, barriers), message)
     samples, dt, barriers = promote((samples, dt, barriers))
     checks.positive("dt", dt)
     check_barriers(checks, barriers)

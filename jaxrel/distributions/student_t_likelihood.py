@@ -135,6 +135,6 @@ def fit_student_t(checks: Checks, samples: Samples, known: Known) -> tuple[Array
     gaussian = u * u < epsilon(u)
     return (
         known.get("df", jnp.where(gaussian, jnp.inf, jnp.where(gaussian, 1, u) ** -2)),
-        known.get("loc", origin + unit * loc),
+        known["loc"] if "loc" in known else origin + unit * loc,
         known.get("scale", unit * jnp.exp(log_scale)),
     )

@@ -61,4 +61,5 @@ def _autocorrelation(checks: Checks, samples: Samples, *, max_lag: int) -> Estim
         value = pairs.mean(pairs.values) / power
         return value, batches.standard_error(pairs.like((pairs.values - value * squares) / power))
 
-    return Estimate(*lax.map(at, jnp.arange(max_lag + 1)), checks.status)
+    value, error = lax.map(at, jnp.arange(max_lag + 1))
+    return Estimate(value, error, checks.status)

@@ -27,13 +27,13 @@ def empirical_cdf(x: ArrayLike, level: ArrayLike, *, mask: ArrayLike | None = No
         >>> print(rel.empirical_cdf([1.0, 2.0, 3.0, 4.0], 3.0).value)
         0.75
     """
-    message = "empirical_cdf is a count and has no gradient; use Empirical.fit(x).distribution.cdf"
-    return _empirical_cdf(*refuse_gradient((as_samples(x, mask), real("level", level)), message))
+    return _empirical_cdf(as_samples(x, mask), real("level", level))
 
 
 @estimator
 def _empirical_cdf(checks: Checks, samples: Samples, level: Array) -> Estimate:
-    samples, level = promote((samples, level))
+    message = "empirical_cdf is a count and has no gradient; use Empirical.fit(x).distribution.cdf"
+    samples, level = promote(refuse_gradient((samples, level), message))
     samples = check_samples(checks, samples)
     checks.require(~jnp.isnan(level), "level must not be NaN")
     batches = BatchMeans(samples)
