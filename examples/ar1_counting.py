@@ -32,7 +32,7 @@ def rates(key: jax.Array, rho: jax.Array) -> jax.Array:
     z = jax.random.normal(key, (max(PAIRS) + 1,))
     _, x = jax.lax.scan(lambda x, z: (rho * x + jnp.sqrt(1 - rho**2) * z, x), z[0], jnp.roll(z, -1))
     masks = np.arange(x.size) <= np.array(PAIRS)[:, None]
-    return jax.vmap(lambda mask: rel.counted_rate(x, dt=1.0, upper=LEVELS, mask=mask).value)(masks)
+    return jax.vmap(lambda mask: rel.counted_rate(x, dt=1.0, upper=LEVELS, mask=mask))(masks)
 
 
 @jax.jit

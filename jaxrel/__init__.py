@@ -2,7 +2,7 @@
 
 from jaxrel._numerics.results import ConvergenceError, Estimate, Interval, Status
 from jaxrel.crossings.automatic import fit_crossings
-from jaxrel.crossings.counting import CountedRate, counted_rate
+from jaxrel.crossings.counting import CrossingCount, count_crossings, counted_rate
 from jaxrel.crossings.first_passage import failure_probability, vanmarcke_probability
 from jaxrel.crossings.intervals import rate_interval
 from jaxrel.crossings.model import CrossingModel
@@ -28,7 +28,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Beta",
     "ConvergenceError",
-    "CountedRate",
+    "CrossingCount",
     "CrossingModel",
     "Distribution",
     "Empirical",
@@ -50,6 +50,7 @@ __all__ = [
     "Weibull",
     "autocorrelation",
     "central_moment",
+    "count_crossings",
     "counted_rate",
     "empirical_cdf",
     "failure_probability",

@@ -148,8 +148,13 @@ CASES = {
     ),
     "spectral_moments": on_record("spectral_moments SpectralMoments", spectral_moments),
     "counted_rate": on_record(
-        "counted_rate CountedRate",
-        lambda x, s: estimate(rel.counted_rate(x, dt=0.4, upper=s, mask=MASK)),
+        "counted_rate",
+        lambda x, s: (rel.counted_rate(x, dt=0.4, upper=s), None),
+        differentiable=False,
+    ),
+    "count_crossings": on_record(
+        "count_crossings CrossingCount",
+        lambda x, s: estimate(rel.count_crossings(x, dt=0.4, upper=s, mask=MASK)),
         differentiable=False,
     ),
     "translation-StudentT": translation(rel.StudentT),

@@ -1,5 +1,8 @@
-"""Records with known statistics, made without the library."""
+"""Assertions, and records with known statistics that are made without the library."""
 
+import contextlib
+
+import jax
 import numpy as np
 from scipy import linalg, signal
 
@@ -31,3 +34,19 @@ def assert_mean(samples, expected):
     samples = np.asarray(samples)
     error = samples.std(axis=0, ddof=1) / np.sqrt(len(samples))
     assert np.all(np.abs(samples.mean(axis=0) - expected) <= 4 * error), (samples.mean(0), error)
+
+
+@contextlib.contextmanager
+def no_compilation():
+    """Nothing is lowered or compiled inside."""
+    events = []
+
+    def listen(event, duration, **details):
+        events.append((event, details))
+
+    jax.monitoring.register_event_duration_secs_listener(listen)
+    try:
+        yield
+    finally:
+        jax.monitoring.unregister_event_duration_listener(listen)
+    assert not [event for event in events if "mlir" in event[0] or "backend_compile" in event[0]]

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 
 import jaxrel as rel
 from tests.contract_cases import CASES, NOT_ESTIMATORS
+from tests.support import no_compilation
 
 SHARED = np.float64(1.1)
 
@@ -26,6 +27,8 @@ def test_contract(case):
         return np.stack([value for value, _ in results])
 
     expected = plain(SHARED)
+    with no_compilation():
+        plain(SHARED * 1.01)
     assert np.isfinite(expected).all()
     with pytest.raises(ValueError, match=r"must|no monotone"):
         case.run(jnp.asarray(case.bad), jnp.asarray(SHARED))

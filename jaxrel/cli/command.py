@@ -1,5 +1,6 @@
 """The entry point: options in, a report or one line of error out."""
 
+import gc
 import json
 import sys
 from collections.abc import Sequence
@@ -14,6 +15,7 @@ from jaxrel.cli.report import render
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command in double precision. Return 0 on success and 2 for bad input."""
     jax.config.update("jax_enable_x64", True)
+    gc.freeze()  # Tracing starts many collections, and each would scan all of JAX.
     try:
         options = parser().parse_args(argv)
         result = analyze(options)

@@ -11,14 +11,16 @@ def render(result: dict[str, Any]) -> str:
     """Lay out the result of `analyze` as text."""
     record, model = result["record"], result["model"]
     unit = f" {record['unit']}" if record["unit"] else ""
+    digits = 2 - math.floor(math.log10(record["std"]))  # Three figures of the standard deviation.
+    value = {k: f"{round(record[k], digits) + 0.0:.12g}" for k in ("mean", "std", "min", "max")}
     lines = [
         *_paragraph(
             "Record",
             f"{record['file']}, {record['column']}",
             f"{record['valid_samples']:,} samples {_time(record['dt'])} apart: "
             f"{_time(record['observed_duration'])}, {record['cycles']:,} cycles",
-            f"mean {record['mean']:.4g}{unit}, standard deviation {record['std']:.4g}{unit}, "
-            f"range {record['min']:.4g} to {record['max']:.4g}{unit}",
+            f"mean {value['mean']}{unit}, standard deviation {value['std']}{unit}, "
+            f"range {value['min']} to {value['max']}{unit}",
             *(note for note in record["notes"] if note not in result["warnings"]),
         ),
         *_paragraph("Model", f"{model['name']}: {model['reason']}"),
@@ -47,7 +49,8 @@ def _paragraph(title: str, *texts: str) -> list[str]:
 def _level(level: dict[str, Any], result: dict[str, Any], unit: str) -> list[str]:
     record = result["record"]
     sides = [
-        f"{word} {level[side]:.10g}{unit} ({(level[side] - record['mean']) / record['std']:+.1f} sd)"
+        f"{word} {level[side]:.10g}{unit} "
+        f"({(level[side] - record['mean']) / record['std']:+.1f} sd)"
         for side, word in (("upper", "above"), ("lower", "below"))
         if level[side] is not None
     ]

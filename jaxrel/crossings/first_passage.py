@@ -10,8 +10,8 @@ from jaxrel._numerics.arrays import promote, real
 from jaxrel._numerics.calls import checked
 from jaxrel._numerics.checks import Checks, gate
 from jaxrel._numerics.elementary import log1mexp
-from jaxrel.crossings.barriers import Barriers, as_barriers, stack_sides
 from jaxrel.crossings.model import CrossingModel
+from jaxrel.records.barriers import Barriers, as_barriers, stack_sides
 
 
 def failure_probability(rate: ArrayLike, *, duration: ArrayLike) -> Array:

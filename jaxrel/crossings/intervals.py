@@ -11,14 +11,15 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jaxrel._numerics.arrays import cast, promote, scalar, whole_number
+from jaxrel._numerics.bootstrap import error_bounds
 from jaxrel._numerics.calls import estimator, map_members
 from jaxrel._numerics.checks import Checks
 from jaxrel._numerics.results import Interval, Status
 from jaxrel.crossings.automatic import fit_crossings
-from jaxrel.crossings.barriers import as_barriers
 from jaxrel.crossings.model import CrossingModel
 from jaxrel.crossings.surrogates import Surrogates
 from jaxrel.crossings.translation import angle_per_step
+from jaxrel.records.barriers import as_barriers
 from jaxrel.records.samples import Samples, as_samples, check_samples
 
 _REACH = 6.5  # A standard normal value exceeds this once in 1e10 draws.
@@ -41,8 +42,8 @@ def rate_interval(
     """Estimate a crossing rate per second, with an interval for the error of a short record.
 
     Records are simulated with the fitted marginal and the spectrum of the record's Gaussian image,
-    and each is fitted afresh. Their errors, on the scale of log(-log(rate)), give the interval. It
-    does not cover the error of a wrong model. For a fixed key the ends are differentiable.
+    and each is fitted afresh. Their errors give the interval, which does not cover the error of a
+    wrong model. For a fixed key the ends are differentiable.
 
     Args:
         key: A JAX random key.
@@ -147,14 +148,6 @@ def _simulate(world: _World, key: Array, index: Array) -> Array:
     return jnp.clip(x, world.support[0], world.support[1])
 
 
-def _quantile(ordered: Array, count: Array, p: Array) -> Array:
-    """Interpolate the first `count` of the ordered errors at the plotting positions i / (n + 1)."""
-    position = jnp.clip(p * (count + 1) - 1, 0, count - 1)
-    index = jnp.minimum(position, count - 2).astype(jnp.int32)
-    low, high = (jnp.take_along_axis(ordered, i[None], axis=0)[0] for i in (index, index + 1))
-    return low + (position - index.astype(position.dtype)) * (high - low)
-
-
 @estimator
 def _interval(
     checks: Checks,
@@ -178,15 +171,14 @@ def _interval(
     log_rate = jnp.where(never, 0, log_rate)
     ceiling = jnp.maximum(math.log(sides) + world.log_frequency, log_rate) + 1
 
-    def depth(log_rate: Array) -> Array:
-        return jnp.log(jnp.clip(ceiling - log_rate, 0.1, 1e30))
+    def index(log_rate: Array) -> Array:
+        """Map to a scale that grows as the level of a Gaussian process with this rate."""
+        return jnp.sqrt(jnp.clip(ceiling - log_rate, 1e-6, 1e30))
 
-    truth = log_rate + world.shift
-    errors = jnp.where(usable, depth(jnp.where(usable, log_rates, truth)) - depth(truth), jnp.inf)
-    errors = jnp.sort(errors, axis=0)
-    low = jnp.minimum(_quantile(errors, count, (1 - confidence) / 2), 0)
-    high = jnp.maximum(_quantile(errors, count, (1 + confidence) / 2), 0)
-    ends = log_rate, *(ceiling - jnp.exp(depth(log_rate) - error) for error in (low, high))
-    value, lowest, highest = (jnp.where(never, 0, jnp.exp(end)) for end in ends)
+    estimate, truth = index(log_rate), log_rate + world.shift
+    errors = index(jnp.where(usable, log_rates, truth)) - index(truth)
+    low, high = error_bounds(errors, usable, confidence)
+    ends = (ceiling - jnp.maximum(estimate + shift, 0) ** 2 for shift in (high, low))
+    value, lowest, highest = (jnp.where(never, 0, jnp.exp(end)) for end in (log_rate, *ends))
     status = jnp.where(world.status == Status.OK, checks.status, world.status)
-    return Interval(value, lowest, highest, status)
+    return Interval(value, jnp.minimum(lowest, value), jnp.maximum(highest, value), status)

@@ -13,8 +13,8 @@ from jaxrel._numerics.calls import checked
 from jaxrel._numerics.checks import Checks, gate, raise_if_concrete
 from jaxrel._numerics.elementary import log_sum_exp
 from jaxrel._numerics.results import Status
-from jaxrel.crossings.barriers import Barriers, as_barriers, check_barriers, stack_sides
 from jaxrel.distributions.base import Distribution
+from jaxrel.records.barriers import Barriers, as_barriers, check_barriers, stack_sides
 
 
 class CrossingModel(eqx.Module):

@@ -79,7 +79,7 @@ def fit_translation(
         mask: True where a sample is valid.
 
     Example:
-        >>> x = jnp.sin(0.1 * jnp.arange(6283))
+        >>> x = jnp.sin(0.1 * jnp.arange(6283.0))
         >>> print(f"{rel.fit_translation(x, dt=0.05, family=rel.Normal).omega:.2f}")
         2.00
     """

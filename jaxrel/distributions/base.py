@@ -1,9 +1,8 @@
 """What every distribution offers, built from a few primitives on the inside of its support."""
 
 import abc
-import functools
 from collections.abc import Callable, Sequence
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import equinox as eqx
 import jax
@@ -15,6 +14,15 @@ from jaxrel._numerics import normal
 from jaxrel._numerics.arrays import promote, real
 from jaxrel._numerics.calls import checked
 from jaxrel._numerics.checks import Checks, gate, raise_if_concrete
+
+
+class FourMoments(NamedTuple):
+    """A law's moments, in the order that `Hermite.from_moments` takes them."""
+
+    mean: Array
+    std: Array
+    skewness: Array
+    kurtosis: Array
 
 
 class Distribution(eqx.Module):
@@ -84,11 +92,11 @@ class Distribution(eqx.Module):
 
     def mean(self) -> Array:
         """Return the mean."""
-        return _moment(self, 0)
+        return self.moments().mean
 
     def std(self) -> Array:
         """Return the standard deviation."""
-        return _moment(self, 1)
+        return self.moments().std
 
     def var(self) -> Array:
         """Return the variance."""
@@ -96,11 +104,15 @@ class Distribution(eqx.Module):
 
     def skewness(self) -> Array:
         """Return the skewness."""
-        return _moment(self, 2)
+        return self.moments().skewness
 
     def kurtosis(self) -> Array:
         """Return the kurtosis, which is 3 for a Gaussian."""
-        return _moment(self, 3)
+        return self.moments().kurtosis
+
+    def moments(self) -> FourMoments:
+        """Return the mean, standard deviation, skewness and kurtosis, as a named tuple."""
+        return _moments(self)
 
     @abc.abstractmethod
     def _check(self, checks: Checks) -> Array:
@@ -209,7 +221,7 @@ def _normal_level(checks: Checks, law: Distribution, p: Array) -> Array:
     return normal.ppf(gate((p >= 0) & (p <= 1), p))
 
 
-@functools.partial(jax.jit, static_argnums=1)
-def _moment(law: Distribution, index: int) -> Array:
+@jax.jit
+def _moments(law: Distribution) -> FourMoments:
     law, zero = law._gated(law._valid_zero())
-    return zero + law._moments()[index]
+    return FourMoments(*(zero + moment for moment in law._moments()))

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 _LABEL = re.compile(r"(.*?)\s*(?:\((.*)\)|\[(.*)\])")
+_TIME_LABEL = re.compile(r"(t|time)[_/ ]+(s|sec|ms|min|h)()", re.IGNORECASE)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -66,7 +67,7 @@ def read_table(path: Path) -> list[Column]:
             raise ValueError(f"row {row} has {len(fields)} fields, not {len(labels)}")
     columns = []
     for label, column in zip(labels, zip(*cells, strict=True), strict=True):
-        match = _LABEL.fullmatch(label)
+        match = _LABEL.fullmatch(label) or _TIME_LABEL.fullmatch(label)
         name, unit = (match[1], match[2] or match[3]) if match else (label, None)
         columns.append(Column(label, name, unit, list(column), rows))
     return columns

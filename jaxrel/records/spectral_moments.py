@@ -56,7 +56,7 @@ def spectral_moments(
         mask: True where a sample is valid.
 
     Example:
-        >>> x = jnp.sin(2.0 * 0.1 * jnp.arange(5000))
+        >>> x = jnp.sin(2.0 * 0.1 * jnp.arange(5000.0))
         >>> print(f"{rel.spectral_moments(x, dt=0.1).omega:.2f}")
         2.00
     """

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from jaxrel.cli import main
+from jaxrel.cli.findings import inside_stops, level_warnings
 from tests.support import oscillator
 
 X = np.tanh(oscillator(0, 4000) / 3)
@@ -46,6 +47,27 @@ def test_json_and_report(run):
     assert f"{level['crossings']} counted" in report
 
 
+def test_barrier_on_the_wrong_side_is_a_certain_failure(run):
+    result = json.loads(run("--upper -0.99 0.9 --lower -2 --duration 1h --json")[1])
+    assert result["levels"][0]["probability"] == 1
+    assert len(result["warnings"]) == 1
+    assert "already beyond --upper -0.99" in result["warnings"][0]
+
+
+def test_count_that_contradicts_the_model_is_reported():
+    facts = {"mean": 0, "observed_duration": 100}
+    level = {"upper": 3, "lower": None, "rate_interval": [0.01, 0.04], "expected_crossings": 2}
+    assert not level_warnings(level | {"crossings": 5}, facts)
+    assert "30 were counted" in level_warnings(level | {"crossings": 30}, facts)[0]
+
+
+def test_samples_on_a_stop_move_inside():
+    warnings = []
+    x = inside_stops(np.array([-1, -0.8, np.nan, 0.5]), [-1, 1], warnings)
+    np.testing.assert_allclose(x, [-0.9, -0.8, np.nan, 0.5])
+    assert "1 samples lie on a stop" in warnings[0]
+
+
 def test_bounds_select_the_beta_model(run):
     result = json.loads(run("--upper 0.9 1.1 --bounds -1 1 --duration 1h --json")[1])
     assert "beta" in result["model"]["name"]
@@ -61,7 +83,6 @@ def test_bounds_select_the_beta_model(run):
         ("--upper 1 --duration 3m", "units are"),
         ("--upper 1 --duration 1h --column roll", "sway (m)"),
         ("--upper 1 --lower 2 --duration 1h", "below"),
-        ("--upper -1 --duration 1h", "mean"),
         ("--upper 1 --duration 1h --bounds 0 1", "runs from"),
     ],
 )

@@ -10,7 +10,7 @@ from tests.support import ar1, assert_mean
 
 def test_counts_exits_per_observed_second():
     x = np.array([0, 1, 2, 0, np.nan, 2, -2, -1, 0])
-    found = rel.counted_rate(x, dt=0.5, upper=[1, 2, 5], lower=[-1, -1, -9], mask=np.isfinite(x))
+    found = rel.count_crossings(x, dt=0.5, upper=[1, 2, 5], lower=[-1, -1, -9], mask=np.isfinite(x))
     assert found.count.tolist() == [2, 1, 0]
     assert_allclose(found.value, [2 / 3, 1 / 3, 0])
     assert_allclose(found.standard_error[2], 1 / 3)
@@ -18,11 +18,11 @@ def test_counts_exits_per_observed_second():
 
 def test_mean_rate_of_ar1_is_owens_t():
     found = jax.vmap(lambda x: rel.counted_rate(x, dt=0.1, upper=2.0))(ar1(0, 0.9, (200, 4000)))
-    assert_mean(found.value, 2 * special.owens_t(2, np.sqrt(0.1 / 1.9)) / 0.1)
+    assert_mean(found, 2 * special.owens_t(2, np.sqrt(0.1 / 1.9)) / 0.1)
 
 
 def test_variance_for_independent_samples():
-    found = jax.vmap(lambda x: rel.counted_rate(x, dt=1.0, upper=0.5))(ar1(1, 0, (40, 20001)))
+    found = jax.vmap(lambda x: rel.count_crossings(x, dt=1.0, upper=0.5))(ar1(1, 0, (40, 20001)))
     p, m = stats.norm.cdf(0.5) * stats.norm.sf(0.5), 20000
     assert_mean(found.variance * m**2, m * p * (1 - p) - 2 * (m - 1) * p**2)
 

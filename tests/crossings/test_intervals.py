@@ -1,11 +1,14 @@
 import functools
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import jaxrel as rel
+from jaxrel._numerics.bootstrap import error_bounds
 from jaxrel.crossings.surrogates import Surrogates
 from jaxrel.records.samples import as_samples
 from tests.support import assert_mean, oscillator
@@ -54,3 +57,10 @@ def test_bad_arguments_raise(n, options, message):
         rel.rate_interval(
             jax.random.key(0), oscillator(0, n), dt=0.1, upper=4, fit=GAUSSIAN, **options
         )
+
+
+def test_bounds_for_normal_errors_remove_the_bias():
+    errors = stats.norm(0.3, 1).ppf(np.arange(1, 2000) / 2000)
+    padded = np.r_[errors, np.nan]
+    found = error_bounds(jnp.asarray(padded), np.isfinite(padded), jnp.asarray(0.9))
+    assert_allclose(found, stats.norm(-0.3, 1).ppf([0.05, 0.95]), 1e-4)

@@ -26,6 +26,7 @@ def test_moments_and_their_inverse(family, parameters, peer):
     mean, var, skewness, excess = peer.stats("mvsk")
     found = [law.mean(), law.var(), law.skewness(), law.kurtosis()]
     assert_allclose(found, [mean, var, skewness, excess + 3], 1e-10, 1e-14)
+    assert_allclose(law.moments(), [mean, var**0.5, skewness, excess + 3], 1e-10, 1e-14)
     extra = {rel.StudentT: [excess + 3], rel.Beta: parameters[2:]}.get(family, [])
     assert_allclose(jax.tree.leaves(family.from_moments(mean, var**0.5, *extra)), parameters, 1e-10)
 

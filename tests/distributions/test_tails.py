@@ -125,7 +125,8 @@ def test_known_faults_of_other_libraries():
     assert_allclose(jax.grad(lambda x: rel.Normal().logcdf(x))(np.float32(-1e4)), 10000.0001, 1e-6)
     law = rel.Lognormal.from_moments(800, 200)
     assert_allclose([law.mean_log, law.std_log], [6.654299, 0.246221], atol=1e-6)
-    assert_allclose([rel.Gumbel(10, 2).mean(), rel.Gumbel(10, 2).std()], [11.154431, 2.5651], 1e-7)
+    exact = [10 + 2 * np.euler_gamma, 2 * np.pi / np.sqrt(6)]  # 11.154431 and 2.565100
+    assert_allclose([rel.Gumbel(10, 2).mean(), rel.Gumbel(10, 2).std()], exact, 1e-14)
 
 
 @pytest.mark.parametrize("family", LAWS, ids=lambda family: family.__name__)

@@ -22,6 +22,10 @@ def test_column_by_name_or_position(read, column, separator):
     assert (record.values.tolist(), record.dt, record.unit) == ([1, 2, 4], 0.02, "m")
 
 
+def test_time_unit_after_an_underscore(read):
+    assert read("Time_ms,x\n0,1\n5,2\n10,1\n").dt == 0.005
+
+
 def test_headerless_tables(read):
     assert read("0.5 3\n1.0 1\n1.5 2\n").dt == 0.5
     assert read("3\n1\n2\n", dt=2).values.tolist() == [3, 1, 2]

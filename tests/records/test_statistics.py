@@ -37,7 +37,7 @@ def test_standard_errors_match_the_scatter_between_records():
             moments.kurtosis,
             jax.tree.map(lambda v: v.ravel()[-1], rel.autocorrelation(x, max_lag=3, mask=mask)),
             rel.empirical_cdf(x, 1.0, mask=mask),
-            rel.counted_rate(x, dt=1.0, upper=1.5, mask=mask),
+            rel.count_crossings(x, dt=1.0, upper=1.5, mask=mask),
         ]
 
     records = 600

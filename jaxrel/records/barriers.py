@@ -34,3 +34,13 @@ def check_barriers(checks: Checks, barriers: Barriers) -> Array:
 def stack_sides(f: Callable[[Array], Array], barriers: Barriers) -> Array:
     """Apply an elementwise function to every barrier at once. Sides run along the first axis."""
     return f(jnp.stack(jnp.broadcast_arrays(*barriers.values())))
+
+
+def exits(before: Array, after: Array, barriers: Barriers) -> Array:
+    """Tell where a step from `before` to `after` crosses a barrier outwards."""
+    crossed = jnp.bool_(False)
+    if "upper" in barriers:
+        crossed |= (before <= barriers["upper"]) & (after > barriers["upper"])
+    if "lower" in barriers:
+        crossed |= (before >= barriers["lower"]) & (after < barriers["lower"])
+    return crossed

@@ -1,0 +1,93 @@
+"""What the command says about a record, and the warnings that go with its answer."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from jaxrel.io import Record
+
+_FEWEST_SAMPLES = 20
+
+
+def record_facts(record: Record, file: str) -> dict[str, Any]:
+    """Describe a record, and refuse one that no model can use."""
+    x = record.values[record.mask]
+    if x.size < _FEWEST_SAMPLES:
+        raise ValueError(f"{file}: {record.name} has only {x.size} valid samples")
+    if x.min() == x.max():
+        raise ValueError(f"{file}: {record.name} is constant at {x[0]:g}")
+    if not 1e-100 < np.abs(x).max() < 1e100:
+        raise ValueError(f"{file}: {record.name} reaches {np.abs(x).max():g}; rescale or mend it")
+    z = (x - x.mean()) / x.std()
+    before, after = record.values[:-1], record.values[1:]
+    return {
+        "file": file,
+        "column": record.name,
+        "unit": record.unit,
+        "samples": record.values.size,
+        "valid_samples": x.size,
+        "dt": record.dt,
+        "observed_duration": int(np.sum(record.mask[1:] & record.mask[:-1])) * record.dt,
+        "cycles": int(np.sum((before <= x.mean()) & (after > x.mean()))),
+        "mean": float(x.mean()),
+        "std": float(x.std()),
+        "skewness": float(np.mean(z**3)),
+        "kurtosis": float(np.mean(z**4)),
+        "min": float(x.min()),
+        "max": float(x.max()),
+        "notes": list(record.notes),
+    }
+
+
+def record_warnings(record: Record, facts: dict[str, Any]) -> list[str]:
+    """Say what in the record weakens any answer."""
+    warnings = [note for note in record.notes if "masked" in note]
+    if facts["cycles"] < 20:
+        warnings.append(f"the record holds only {facts['cycles']} cycles, too few to trust a tail")
+    if facts["valid_samples"] < 8 * facts["cycles"]:
+        warnings.append("there are fewer than 8 samples per cycle, so crossings are missed")
+    return warnings
+
+
+def inside_stops(x: np.ndarray, bounds: list[float], warnings: list[str]) -> np.ndarray:
+    """Move samples that lie on a stop, where the beta law has no likelihood, to just inside it."""
+    (low, high), lowest, highest = bounds, np.nanmin(x), np.nanmax(x)
+    inner = x[(x > low) & (x < high)]
+    if lowest < low or highest > high or not inner.size:
+        raise ValueError(
+            f"--bounds {low:g} {high:g} must enclose the record, "
+            f"which runs from {lowest:g} to {highest:g}"
+        )
+    if touching := np.sum((x == low) | (x == high)):
+        warnings.append(
+            f"{touching} samples lie on a stop, and are fitted as halfway from it to the nearest "
+            "other sample; impacts make the beta model's rate too high, often severalfold"
+        )
+    return np.clip(x, (low + inner.min()) / 2, (high + inner.max()) / 2)
+
+
+def is_outside(x: Any, sides: dict[str, Any]) -> Any:
+    """Tell where values lie beyond the `upper` or the `lower` barrier. Either may be None."""
+    upper = math.inf if sides["upper"] is None else sides["upper"]
+    lower = -math.inf if sides["lower"] is None else sides["lower"]
+    return (x > upper) | (x < lower)
+
+
+def level_warnings(level: dict[str, Any], facts: dict[str, Any]) -> list[str]:
+    """Say what weakens the answer for one entry of `levels`."""
+    name = " ".join(f"--{s} {level[s]:g}" for s in ("upper", "lower") if level[s] is not None)
+    if is_outside(facts["mean"], level):
+        return [
+            f"the record's mean, {facts['mean']:.4g}, is already beyond {name}, so the probability "
+            "includes the chance of starting there"
+        ]
+    # The root of a Poisson count has a standard deviation of 1/2, and this allows three.
+    low, high = (math.sqrt(rate * facts["observed_duration"]) for rate in level["rate_interval"])
+    seen = math.sqrt(level["crossings"])
+    if not low - 1.5 < seen < high + 1.5 or (seen and high < 0.1):
+        return [
+            f"the model disagrees with the record at {name}: it predicts "
+            f"{level['expected_crossings']:.3g} crossings where {level['crossings']} were counted"
+        ]
+    return []
