@@ -1,6 +1,9 @@
 """How often the 90% interval holds the true rate at 4 sd, on records of 64 cycles.
 
-Usage: python benchmarks/interval_coverage.py [RECORDS]
+Usage: python benchmarks/interval_coverage.py [RECORDS] [SAMPLES]
+
+The reference widths are those of a basic parametric bootstrap with an autoregressive image and a
+symmetric marginal, computed apart from jaxrel on 500 records of 40,000 samples.
 """
 
 import functools
@@ -14,7 +17,14 @@ from scipy import optimize
 
 import jaxrel as rel
 
-N, DT = 4000, 0.1
+RECORDS, N = (int(a) for a in [*sys.argv[1:], *["1000", "4000"][len(sys.argv) - 1 :]])
+DT = 400 / N
+REFERENCE_WIDTHS = {
+    "Gaussian, Normal": 1.89,
+    "Gaussian, fit_crossings": 4.53,
+    "softening, Hermite": 1.70,
+    "softening, fit_crossings": 1.70,
+}
 SOFTENING_LEVEL = 4 * np.sqrt(1 + np.sqrt(2 / np.pi) + 3 / 16)
 
 
@@ -31,15 +41,15 @@ def study(name: str, records: np.ndarray, level: float, truth: float, fit: Any) 
         width = np.nanmedian(np.log10(np.asarray(found.upper)) - np.log10(np.asarray(found.lower)))
     print(
         f"{name:28} coverage {coverage:.3f} +- {np.sqrt(0.09 / len(records)):.3f}, truth above "
-        f"{np.mean(truth > found.upper):.3f}, median width {width:.2f} decades, "
-        f"{np.count_nonzero(found.status)} failed",
+        f"{np.mean(truth > found.upper):.3f}, median width {width:.2f} decades "
+        f"(reference {REFERENCE_WIDTHS[name]:.2f}), {np.count_nonzero(found.status)} failed",
         flush=True,
     )
 
 
 if __name__ == "__main__":
     start()
-    g = gaussian_records(0, int(sys.argv[1]) if len(sys.argv) > 1 else 1000, N, DT)
+    g = gaussian_records(0, RECORDS, N, DT)
     image = optimize.brentq(lambda g: soften(g) - SOFTENING_LEVEL, 0, 9)
     for label, x, a, b, family in (
         ("Gaussian", g, 4.0, 4.0, rel.Normal),

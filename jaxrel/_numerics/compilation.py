@@ -9,8 +9,9 @@ def prefer_fast_compilation() -> None:
     """Ask XLA for code that is quick to compile. It has no effect once a backend has started.
 
     On JAX 0.10 this compiles about three times faster and runs about three times slower. Later
-    versions lack the first flag, and an unknown flag aborts the process.
+    versions gain less. An unknown flag aborts the process, so untried versions get none.
     """
-    if jax.__version_info__[:2] == (0, 10):
-        flags = "--xla_cpu_use_fusion_emitters=false --xla_backend_optimization_level=0"
-        os.environ["XLA_FLAGS"] = f"{flags} {os.environ.get('XLA_FLAGS', '')}".strip()
+    unoptimized = "--xla_backend_optimization_level=0"
+    flags = {(0, 10): f"--xla_cpu_use_fusion_emitters=false {unoptimized}", (0, 12): unoptimized}
+    chosen = flags.get(tuple(jax.__version_info__[:2]), "")
+    os.environ["XLA_FLAGS"] = f"{chosen} {os.environ.get('XLA_FLAGS', '')}".strip()
