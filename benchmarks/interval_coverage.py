@@ -39,10 +39,11 @@ def study(name: str, records: np.ndarray, level: float, truth: float, fit: Any) 
     coverage = np.mean((found.lower <= truth) & (truth <= found.upper))
     with np.errstate(divide="ignore"):
         width = np.nanmedian(np.log10(np.asarray(found.upper)) - np.log10(np.asarray(found.lower)))
+    reference = REFERENCE_WIDTHS.get(name, "none")
     print(
         f"{name:28} coverage {coverage:.3f} +- {np.sqrt(0.09 / len(records)):.3f}, truth above "
         f"{np.mean(truth > found.upper):.3f}, median width {width:.2f} decades "
-        f"(reference {REFERENCE_WIDTHS[name]:.2f}), {np.count_nonzero(found.status)} failed",
+        f"(reference {reference}), {np.count_nonzero(found.status)} failed",
         flush=True,
     )
 
@@ -59,3 +60,5 @@ if __name__ == "__main__":
         translation = functools.partial(rel.fit_translation, family=family)
         study(f"{label}, {family.__name__}", x, a, exact, translation)
         study(f"{label}, fit_crossings", x, a, exact, rel.fit_crossings)
+    skewed = g + 0.12 * g**2
+    study("skewed, fit_crossings", skewed, 5.92, np.exp(-8) / (2 * np.pi), rel.fit_crossings)

@@ -11,7 +11,9 @@ import numpy as np
 from jax import Array, lax
 from jax.core import Tracer
 from jax.custom_derivatives import SymbolicZero
+from jax.flatten_util import ravel_pytree
 
+from jaxrel._numerics.arrays import is_float
 from jaxrel._numerics.checks import Checks
 
 P = ParamSpec("P")
@@ -60,7 +62,7 @@ def estimator(core: Callable[Concatenate[Checks, P], T]) -> Callable[P, T]:
             return inner.gate(result), inner.ok, inner.verdicts
 
         def rule(primals: Any, tangents: Any) -> Any:
-            moving = {i: t for i, t in enumerate(tangents[0]) if not isinstance(t, SymbolicZero)}
+            moving = _moving(tangents[0])
             result, linear = jax.linearize(
                 lambda moved: run([moved.get(i, leaf) for i, leaf in enumerate(primals[0])]),
                 {i: primals[0][i] for i in moving},
@@ -73,6 +75,37 @@ def estimator(core: Callable[Concatenate[Checks, P], T]) -> Callable[P, T]:
         return result
 
     return checked(isolated)
+
+
+def by_forward_mode(f: Callable[[Any], T], inputs: Any) -> T:
+    """Evaluate `f(inputs)`, which holds a `while_loop`, so that reverse mode works too.
+
+    The whole Jacobian is found in forward mode, so the inputs should hold few numbers.
+    """
+    leaves, structure = jax.tree.flatten(inputs)
+
+    def run(leaves: list[Array]) -> T:
+        return f(jax.tree.unflatten(structure, leaves))
+
+    def rule(primals: Any, tangents: Any) -> Any:
+        moving = _moving(tangents[0])
+        point, unravel = ravel_pytree({i: primals[0][i] for i in moving})
+
+        def twice(point: Array) -> tuple[T, T]:
+            result = run([unravel(point).get(i, leaf) for i, leaf in enumerate(primals[0])])
+            return result, result
+
+        jacobian, result = jax.jacfwd(twice, has_aux=True)(point)
+        direction = ravel_pytree(moving)[0]
+        return result, jax.tree.map(lambda j: jnp.sum(j * direction, axis=-1), jacobian)
+
+    wrapped = jax.custom_jvp(run)
+    wrapped.defjvp(rule, symbolic_zeros=True)
+    return wrapped(leaves)
+
+
+def _moving(tangents: list[Any]) -> dict[int, Array]:
+    return {i: t for i, t in enumerate(tangents) if not isinstance(t, SymbolicZero) and is_float(t)}
 
 
 def refuse_gradient(tree: T, message: str) -> T:

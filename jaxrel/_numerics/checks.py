@@ -65,6 +65,11 @@ class Checks:
         ok = (value > 0) & (value < np.inf)
         return self.require(ok, name + " must be positive and finite, got {:g}", value)
 
+    def not_negative(self, name: str, value: Any) -> Array:
+        """Require a finite value of zero or more."""
+        ok = (value >= 0) & (value < np.inf)
+        return self.require(ok, name + " must be finite and not negative, got {:g}", value)
+
     def ordered(self, lower: Any, upper: Any) -> Array:
         """Require `lower` below `upper`."""
         message = "lower must be below upper, got lower={:g} and upper={:g}"

@@ -40,6 +40,13 @@ def log1p_ratio(x: Array) -> Array:
     return jnp.where(small, series, jnp.log1p(far) / far)
 
 
+def expm1_ratio(x: Array) -> Array:
+    """Return (exp(x) - 1) / x, smooth through zero."""
+    series = polynomial([1 / math.factorial(k + 1) for k in range(8)], jnp.clip(x, -1, 1))
+    far = jnp.where(jnp.abs(x) < 0.01, 1, x)
+    return jnp.where(jnp.abs(x) < 0.03, series, jnp.expm1(far) / far)
+
+
 def log1p_minus(x: Array, log1p: Array) -> Array:
     """Return log(1 + x) - x, given a log(1 + x) that is accurate away from x = 0."""
     small = jnp.abs(x) < 0.3

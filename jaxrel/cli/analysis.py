@@ -34,7 +34,7 @@ def analyze(options: argparse.Namespace) -> dict[str, Any]:
     warnings = record_warnings(record, facts)
     if record.values.size <= _SHORT_RECORD:
         prefer_fast_compilation()
-    x, mask = record.values, None if record.mask.all() else record.mask
+    x = record.values
     fit: Callable[..., rel.CrossingModel] = rel.fit_crossings
     rivals = {"Student-t": rel.StudentT, "Gaussian": rel.Normal}
     if options.bounds:
@@ -42,7 +42,7 @@ def analyze(options: argparse.Namespace) -> dict[str, Any]:
         known = {"lower": options.bounds[0], "upper": options.bounds[1]}
         fit = functools.partial(rel.fit_translation, family=rel.Beta, known=known)
         rivals = {"Hermite": rel.Hermite, "Gaussian": rel.Normal}
-    sampling = {"dt": record.dt, "mask": mask}
+    sampling = {"dt": record.dt, "mask": record.mask}
     # Compiling takes most of the time, and the side results can do theirs meanwhile.
     with ThreadPoolExecutor(1) as pool:
         others = {name: pool.submit(_rival, x, f, sampling, barriers) for name, f in rivals.items()}
@@ -93,13 +93,16 @@ def _level(
     facts: dict[str, Any],
     duration: float,
 ) -> dict[str, Any]:
-    # A barrier on the wrong side of the record is seldom crossed, yet failure is all but certain.
-    start = 0.0
-    if is_outside(facts["mean"], sides):
-        start = float(np.mean(is_outside(record.values[record.mask], sides)))
+    def poisson(rate: float) -> float:
+        return float(rel.failure_probability(rate, duration=duration))
+
+    # Poisson's formula takes the start to be safe. That will not do for a short exposure, or for a
+    # barrier on the wrong side of the record, which is seldom crossed yet means certain failure.
+    start = float(np.mean(is_outside(record.values[record.mask], sides)))
+    start = start if start > 0.1 * poisson(rates["value"]) else 0.0
 
     def probability(rate: float) -> float:
-        return start + (1 - start) * float(rel.failure_probability(rate, duration=duration))
+        return start + (1 - start) * poisson(rate)
 
     return {
         **sides,
@@ -107,6 +110,7 @@ def _level(
         "expected_crossings": rates["value"] * facts["observed_duration"],
         "rate": rates["value"],
         "rate_interval": [rates["lower"], rates["upper"]],
+        "start_probability": start,
         "probability": probability(rates["value"]),
         "probability_interval": [probability(rates["lower"]), probability(rates["upper"])],
         "rivals": {
@@ -153,8 +157,5 @@ def _describe(model: Any, facts: dict[str, Any], bounds: list[float] | None) -> 
     )
     if model.adjusted:
         shape = model.marginal.moments()
-        reason += (
-            f"; no monotone map has exactly these, so the nearest is used, with "
-            f"{shape.skewness:.2f} and {shape.kurtosis:.2f}"
-        )
+        reason += f"; the nearest suitable map has {shape.skewness:.2f} and {shape.kurtosis:.2f}"
     return {"name": "Hermite translation", "reason": reason}

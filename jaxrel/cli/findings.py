@@ -19,6 +19,8 @@ def record_facts(record: Record, file: str) -> dict[str, Any]:
         raise ValueError(f"{file}: {record.name} is constant at {x[0]:g}")
     if not 1e-100 < np.abs(x).max() < 1e100:
         raise ValueError(f"{file}: {record.name} reaches {np.abs(x).max():g}; rescale or mend it")
+    if not 1e-100 < record.dt < 1e100:
+        raise ValueError(f"{file}: a time step of {record.dt:g} s is out of range; check --dt")
     z = (x - x.mean()) / x.std()
     before, after = record.values[:-1], record.values[1:]
     return {
@@ -42,7 +44,7 @@ def record_facts(record: Record, file: str) -> dict[str, Any]:
 
 def record_warnings(record: Record, facts: dict[str, Any]) -> list[str]:
     """Say what in the record weakens any answer."""
-    warnings = [note for note in record.notes if "masked" in note]
+    warnings = [note for note in record.notes if "masked" in note or "joined" in note]
     if facts["cycles"] < 20:
         warnings.append(f"the record holds only {facts['cycles']} cycles, too few to trust a tail")
     if facts["valid_samples"] < 8 * facts["cycles"]:
@@ -77,17 +79,23 @@ def is_outside(x: Any, sides: dict[str, Any]) -> Any:
 def level_warnings(level: dict[str, Any], facts: dict[str, Any]) -> list[str]:
     """Say what weakens the answer for one entry of `levels`."""
     name = " ".join(f"--{s} {level[s]:g}" for s in ("upper", "lower") if level[s] is not None)
-    if is_outside(facts["mean"], level):
-        return [
-            f"the record's mean, {facts['mean']:.4g}, is already beyond {name}, so the probability "
-            "includes the chance of starting there"
-        ]
+    warnings, rivals = [], [rival["rate"] for rival in level["rivals"].values() if rival]
+    if level["start_probability"]:
+        warnings.append(
+            f"{level['start_probability']:.1%} of the record is already beyond {name}, so the "
+            "probability includes the chance of starting there"
+        )
+    elif rivals and 0 < level["rate"] < 0.01 * min(rivals):
+        warnings.append(
+            f"at {name} the model's rate is under a hundredth of every rival's; it rests on a "
+            "short tail, so trust it only if the physics limits the response"
+        )
     # The root of a Poisson count has a standard deviation of 1/2, and this allows three.
     low, high = (math.sqrt(rate * facts["observed_duration"]) for rate in level["rate_interval"])
     seen = math.sqrt(level["crossings"])
     if not low - 1.5 < seen < high + 1.5 or (seen and high < 0.1):
-        return [
+        warnings.append(
             f"the model disagrees with the record at {name}: it predicts "
             f"{level['expected_crossings']:.3g} crossings where {level['crossings']} were counted"
-        ]
-    return []
+        )
+    return warnings

@@ -1,5 +1,6 @@
 """The model for a record whose marginal distribution is unknown."""
 
+from jax import Array
 from jax.typing import ArrayLike
 
 from jaxrel.crossings.model import CrossingModel
@@ -7,16 +8,29 @@ from jaxrel.crossings.translation import fit_translation
 from jaxrel.distributions.hermite import Hermite
 
 
+class CautiousHermite(Hermite):
+    """A fit that does not cut off the long tail of a skewed record on weak evidence.
+
+    A skewed hardening law has a far shorter tail than the softening one beside it, and a short
+    record from a softening process often has a kurtosis just below 3.
+    """
+
+    @classmethod
+    def _hardens(cls, skewness: Array, kurtosis: Array) -> Array:
+        return kurtosis < 3 - 4 * skewness**2
+
+
 def fit_crossings(x: ArrayLike, *, dt: ArrayLike, mask: ArrayLike | None = None) -> CrossingModel:
     """Fit a crossing model to a record, assuming nothing about its marginal distribution.
 
     The model is a Hermite translation, which follows the record's skewness and kurtosis and
-    includes the Gaussian. Rely only on what `CrossingModel` offers; call `fit_translation` to fix
-    the method.
+    includes the Gaussian. It takes the short-tailed form only if the kurtosis is below 3 by more
+    than four times the squared skewness. Rely only on what `CrossingModel` offers; call
+    `fit_translation` to fix the method.
 
     Args:
         x: A stationary record, of shape `(n,)`, with ten or more samples per cycle.
         dt: The time between samples, in seconds.
         mask: True where a sample is valid.
     """
-    return fit_translation(x, dt=dt, family=Hermite, mask=mask)
+    return fit_translation(x, dt=dt, family=CautiousHermite, mask=mask)

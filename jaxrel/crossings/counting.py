@@ -10,7 +10,7 @@ from jaxrel._numerics.checks import Checks
 from jaxrel._numerics.results import Estimate
 from jaxrel.records.barriers import Barriers, as_barriers, check_barriers, exits
 from jaxrel.records.batch_means import BatchMeans
-from jaxrel.records.samples import Samples, as_samples, check_samples
+from jaxrel.records.samples import Samples, as_samples, check_samples, check_varies
 
 
 class CrossingCount(Estimate):
@@ -83,6 +83,7 @@ def _count(
     checks.positive("dt", dt)
     check_barriers(checks, barriers)
     samples = check_samples(checks, samples)
+    check_varies(checks, samples, or_constant=True)
     pairs = samples.steps()
     checks.require(pairs.count >= 1, "mask must leave some neighbouring samples valid")
     batches = BatchMeans(samples) if with_error else None

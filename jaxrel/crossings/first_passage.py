@@ -31,16 +31,11 @@ def failure_probability(rate: ArrayLike, *, duration: ArrayLike) -> Array:
     return _poisson(real("rate", rate), real("duration", duration))
 
 
-def _check_duration(checks: Checks, duration: Array) -> Array:
-    ok = (duration >= 0) & (duration < jnp.inf)
-    return checks.require(ok, "duration must be finite and not negative, got {:g}", duration)
-
-
 @checked
 def _poisson(checks: Checks, rate: Array, duration: Array) -> Array:
     rate, duration = promote((rate, duration))
     checks.require(~(rate < 0), "rate must not be negative, got {:g}", rate)
-    rate, duration = gate((rate >= 0) & _check_duration(checks, duration), (rate, duration))
+    rate, duration = gate((rate >= 0) & checks.not_negative("duration", duration), (rate, duration))
     return -jnp.expm1(-rate * duration)
 
 
@@ -90,7 +85,7 @@ def _vanmarcke(
     ok, model, barriers = model._at(checks, barriers)
     message = "bandwidth must lie in (0, 1], got {:g}"
     ok &= checks.require((bandwidth > 0) & (bandwidth <= 1), message, bandwidth)
-    ok &= _check_duration(checks, duration)
+    ok &= checks.not_negative("duration", duration)
     images = stack_sides(model.marginal.to_normal, barriers)
     signed = [g if side == "upper" else -g for side, g in zip(barriers, images, strict=True)]
     nearest = jnp.min(jnp.stack(signed), axis=0)

@@ -11,7 +11,7 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jaxrel._numerics.arrays import cast, promote, scalar, whole_number
-from jaxrel._numerics.bootstrap import error_bounds
+from jaxrel._numerics.bootstrap import interval_ends
 from jaxrel._numerics.calls import estimator, map_members
 from jaxrel._numerics.checks import Checks
 from jaxrel._numerics.results import Interval, Status
@@ -51,8 +51,8 @@ def rate_interval(
         dt: The time between samples, in seconds.
         upper: Levels whose upcrossings count.
         lower: Levels whose downcrossings count. They broadcast against `upper`.
-        fit: A function `fit(x, *, dt, mask)` that returns a crossing model, such as
-            `functools.partial(fit_translation, family=Normal)`.
+        fit: A function `fit(x, *, dt, mask)` that takes a boolean mask and returns a crossing
+            model, such as `functools.partial(fit_translation, family=Normal)`.
         confidence: The share of records whose interval should hold the true rate.
         replicates: How many records to simulate, at least `4 / (1 - confidence)`. Static.
         mask: True where a sample is valid. The simulated records have the same gaps.
@@ -62,14 +62,15 @@ def rate_interval(
     replicates = whole_number("replicates", replicates, 19)
     samples, barriers = as_samples(x, mask), as_barriers(upper, lower)
     dt, confidence = scalar("dt", dt), scalar("confidence", confidence)
-    model = fit(samples.values, dt=dt, mask=samples.mask)
+    mask = np.ones(samples.values.shape, bool) if samples.mask is None else samples.mask
+    model = fit(samples.values, dt=dt, mask=mask)
     if not isinstance(model, CrossingModel):
         raise ValueError(f"fit must return a crossing model, got {type(model).__name__}")
     log_rate = model.log_rate(**barriers)
     world = _world(samples, dt, model, log_rate, confidence, replicates=replicates)
 
     def replicate(index: Array) -> Array:
-        return fit(_simulate(world, key, index), dt=dt, mask=samples.mask).log_rate(**barriers)
+        return fit(_simulate(world, key, index), dt=dt, mask=mask).log_rate(**barriers)
 
     log_rates = map_members(replicate, replicates, like=log_rate, inputs=(world, key))
     return _interval(world, log_rate, log_rates, confidence, sides=len(barriers))
@@ -177,8 +178,8 @@ def _interval(
 
     estimate, truth = index(log_rate), log_rate + world.shift
     errors = index(jnp.where(usable, log_rates, truth)) - index(truth)
-    low, high = error_bounds(errors, usable, confidence)
-    ends = (ceiling - jnp.maximum(estimate + shift, 0) ** 2 for shift in (high, low))
+    low, high = interval_ends(estimate, errors, usable, confidence)
+    ends = (ceiling - jnp.maximum(end, 1) ** 2 for end in (high, low))
     value, lowest, highest = (jnp.where(never, 0, jnp.exp(end)) for end in (log_rate, *ends))
     status = jnp.where(world.status == Status.OK, checks.status, world.status)
     return Interval(value, jnp.minimum(lowest, value), jnp.maximum(highest, value), status)

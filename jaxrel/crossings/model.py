@@ -109,6 +109,6 @@ def _level(checks: Checks, model: CrossingModel, rate: Array, *, sign: int) -> A
         rate,
     )
     level = model._level(jnp.where(ok, jnp.log(jnp.where(ok, rate, 1)), top - 1), sign)
-    message = "no level has rate={:g}; an empirical marginal cannot go beyond its record"
+    message = "no level has rate={:g}: it lies beyond its record, or the rate jumps at a bound"
     checks.require(~(ok & jnp.isnan(level)), message, rate)
     return gate(ok, level)

@@ -110,8 +110,8 @@ def _fit_translation(
     omega = angle_per_step(steps.mean(steps.values**2)) / dt
     checks.require(
         omega > 0,
-        f"the Gaussian image of x under {family.__name__} has no frequency: x touches a bound, "
-        "lies far from the known parameters or is sampled too coarsely",
+        "the Gaussian image of x has no frequency: x is sampled too coarsely, lies far from the "
+        "known parameters, or touches a bound (give wider bounds through known=)",
     )
     model = TranslationModel(marginal, omega=omega)
     return eqx.tree_at(lambda m: (m.adjusted, m.status), model, (adjusted, checks.status))

@@ -69,7 +69,7 @@ def _parameters(mean: Array, std: Array, quadratic: Array, cubic: Array) -> tupl
 @checked
 def _from_moments(checks: Checks, *moments: Array) -> tuple[Array, ...]:
     mean, std, skewness, kurtosis = promote(moments)
-    quadratic, cubic, exact = jnp.vectorize(match)(skewness, kurtosis)
+    quadratic, cubic, exact = jnp.vectorize(match)(skewness, kurtosis, kurtosis < 3)
     ok = checks.require(exact, _NO_MAP, skewness, kurtosis) & (std > 0)
     return _parameters(*gate(ok, (mean, std, quadratic, cubic)))
 
@@ -120,18 +120,23 @@ class Hermite(Family):
         return "mean", "std", "skewness", "kurtosis"
 
     @classmethod
-    def _fit(cls, checks: Checks, samples: Samples, known: Known) -> tuple[Self, Any]:
+    def _hardens(cls, skewness: Array, kurtosis: Array) -> Array:
+        return kurtosis < 3
+
+    @classmethod
+    def _fit(cls, checks: Checks, samples: Samples, known: Known) -> tuple["Hermite", Any]:
         mean = known.get("mean", samples.center())
         spread = samples.rms(samples.values - mean)
         z = (samples.values - mean) / spread
         skewness = known.get("skewness", samples.mean(z**3))
         kurtosis = known.get("kurtosis", samples.mean(z**4))
         held = "skewness" in known, "kurtosis" in known
-        quadratic, cubic, exact = match(skewness, kurtosis)
+        hardening = cls._hardens(skewness, kurtosis)
+        quadratic, cubic, exact = match(skewness, kurtosis, hardening)
         if all(held):
             checks.require(exact, _NO_MAP, skewness, kurtosis)
         else:
-            b, c, found = nearest(skewness, kurtosis, held)
+            b, c, found = nearest(skewness, kurtosis, hardening, held)
             checks.converged(exact | found, _NO_MAP, skewness, kurtosis)
             quadratic, cubic = jnp.where(exact, quadratic, b), jnp.where(exact, cubic, c)
         if any(held):
@@ -139,7 +144,7 @@ class Hermite(Family):
             miss = _standard_moments(quadratic, cubic)[reached] - known[name]
             message = f"no monotone Hermite map near x has the known {name} {{:g}}"
             checks.require(jnp.abs(miss) < 0.02, message, known[name])
-        return cls(*_parameters(mean, known.get("std", spread), quadratic, cubic)), ~exact
+        return Hermite(*_parameters(mean, known.get("std", spread), quadratic, cubic)), ~exact
 
     def _check(self, checks: Checks) -> Array:
         b, c = self.quadratic, self.cubic

@@ -106,10 +106,10 @@ def _start(points: np.ndarray, shapes: np.ndarray, data: Any) -> Array:
     return jnp.asarray(points, target.dtype)[jnp.argmin(jnp.sum(misses**2, axis=-1))]
 
 
-def _problem(skewness: Array, kurtosis: Array) -> tuple[Array, Array, Array]:
+def _problem(skewness: Array, kurtosis: Array, hardening: Array) -> tuple[Array, Array, Array]:
     """Weigh each moment by its sampling error in a Gaussian record."""
     weights = jnp.asarray([6**-0.5, 24**-0.5], skewness.dtype)
-    return kurtosis < 3, jnp.stack([skewness, kurtosis]), weights
+    return hardening, jnp.stack([skewness, kurtosis]), weights
 
 
 def _coefficients(hardening: Array, r: Array, q: Array) -> tuple[Array, Array]:
@@ -120,9 +120,9 @@ def _coefficients(hardening: Array, r: Array, q: Array) -> tuple[Array, Array]:
     return quadratic, jnp.where(hardening, -size, size)
 
 
-def match(skewness: Array, kurtosis: Array) -> tuple[Array, Array, Array]:
+def match(skewness: Array, kurtosis: Array, hardening: Array) -> tuple[Array, Array, Array]:
     """Return the two coefficients with these moments, and whether a monotone map has them."""
-    data = _problem(skewness, kurtosis)
+    data = _problem(skewness, kurtosis, hardening)
     point, converged = minimize(_misfit, _start(*_tables()[:2], data), data, _differences)
     (r, q), eps = point, epsilon(point)
     exact = converged & (_misfit(point, data) <= 0.01 * eps * kurtosis**2)
@@ -131,13 +131,13 @@ def match(skewness: Array, kurtosis: Array) -> tuple[Array, Array, Array]:
 
 
 def nearest(
-    skewness: Array, kurtosis: Array, held: tuple[bool, bool]
+    skewness: Array, kurtosis: Array, hardening: Array, held: tuple[bool, bool]
 ) -> tuple[Array, Array, Array]:
     """Return the coefficients on the rim that come closest, and whether they were found.
 
     A moment that is `held` is all but kept, and the other gives way.
     """
-    hardening, target, weights = _problem(skewness, kurtosis)
+    hardening, target, weights = _problem(skewness, kurtosis, hardening)
     stiffness = jnp.asarray([epsilon(target) ** -0.2 if h else 1 for h in held], target.dtype)
     data = hardening, target, weights * stiffness / jnp.maximum(1, kurtosis / 10)
     start = _start(*_tables()[2:], data)[None]

@@ -1,5 +1,6 @@
 """One evenly sampled signal from a table."""
 
+import contextlib
 import dataclasses
 import os
 from pathlib import Path
@@ -66,6 +67,9 @@ def _record(columns: list[Column], wanted: str | int | None, dt: float | None) -
             notes.append(f"column {time + 1} is taken as time in seconds")
     elif time is not None:
         notes.append(f"the time in column {time + 1} is ignored, since dt is given")
+        with contextlib.suppress(ValueError):
+            if (row := _uneven_row(columns[time])) is not None:
+                notes.append(f"that time is uneven at row {row}, yet the samples there are joined")
     if dt is None:
         raise ValueError("it has no time column; give the time step with dt (--dt)")
     values = signal.numbers()
@@ -83,8 +87,9 @@ def _time_column(columns: list[Column]) -> int | None:
     for index, column in enumerate(columns):
         if column.name.casefold() in ("t", "time"):
             return index
-    if len(columns) > 1 and not columns[0].label and np.all(np.diff(columns[0].numbers()) > 0):
-        return 0
+    if len(columns) > 1 and not columns[0].label:
+        with contextlib.suppress(ValueError):
+            return 0 if np.all(np.diff(columns[0].numbers()) > 0) else None
     return None
 
 
@@ -110,9 +115,19 @@ def _step(time: Column) -> float:
     unit = time.unit and time.unit.casefold()
     if unit not in _SECONDS:
         raise ValueError(f"its time unit {time.unit!r} is unknown; give the step with dt (--dt)")
-    steps = np.diff(time.numbers())
-    even = np.abs(steps - np.median(steps)) < 0.25 * np.median(steps)
-    if not steps.size or not even.all():
-        where = f" at row {time.rows[np.argmin(even) + 1]}" if steps.size else ""
-        raise ValueError(f"its time does not rise evenly{where}")
-    return float(f"{steps.mean() * _SECONDS[unit]:.12g}")
+    if (row := _uneven_row(time)) is not None:
+        raise ValueError(f"its time does not rise evenly at row {row}")
+    return float(f"{np.diff(time.numbers()).mean() * _SECONDS[unit]:.12g}")
+
+
+def _uneven_row(time: Column) -> int | None:
+    """Find a step, or a drift from an even grid, that rounded time stamps cannot explain."""
+    t = time.numbers()
+    if t.size < 2:
+        return time.rows[0]
+    step = np.median(np.diff(t))
+    even = np.abs(np.diff(t) - step) < 0.25 * step
+    if not even.all():
+        return time.rows[np.argmin(even) + 1]
+    drift = np.abs(t - np.linspace(t[0], t[-1], t.size))
+    return time.rows[np.argmax(drift)] if drift.max() > step else None

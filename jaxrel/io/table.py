@@ -2,12 +2,14 @@
 
 import csv
 import dataclasses
+import itertools
 import re
 from pathlib import Path
 
 import numpy as np
 
 _LABEL = re.compile(r"(.*?)\s*(?:\((.*)\)|\[(.*)\])")
+_MISSING = "#N/A"
 _TIME_LABEL = re.compile(r"(t|time)[_/ ]+(s|sec|ms|min|h)()", re.IGNORECASE)
 
 
@@ -24,7 +26,7 @@ class Column:
     def numbers(self) -> np.ndarray:
         """Return the cells as numbers, with NaN for empty ones."""
         try:
-            return np.array([cell or "nan" for cell in self.cells], dtype=float)
+            return np.array([_spelled(cell) for cell in self.cells], dtype=float)
         except ValueError:
             row, cell = next(
                 pair for pair in zip(self.rows, self.cells, strict=True) if _is_text(pair[1])
@@ -32,36 +34,61 @@ class Column:
             raise ValueError(f"row {row} has {cell[:40]!r} where a number should be") from None
 
 
-def _is_text(cell: str) -> bool:
+def _spelled(cell: str | None) -> str:
+    return cell if cell and cell != _MISSING else "nan"
+
+
+def _is_text(cell: str | None) -> bool:
     try:
-        float(cell or "nan")
+        float(_spelled(cell))
     except ValueError:
         return True
     return False
 
 
+def _split(line: str, commas: bool) -> list[str]:
+    if not commas:
+        return re.findall(r"\S+(?:\s+[(\[].*?[)\]])?", line)
+    try:
+        return [cell.strip() for cell in next(csv.reader([line]), [""])]
+    except csv.Error as error:
+        raise ValueError(f"it is not a table: {error}") from None
+
+
+def _is_comment(line: str) -> bool:
+    return line.startswith("#") and not line.startswith(_MISSING)
+
+
+def _check_commas(cells: list[list[str]], labelled: bool) -> None:
+    """Refuse a file whose commas are decimal marks."""
+    mixed = any(";" in cell or "\t" in cell for cell in cells[0])
+    padded = not labelled and any(re.fullmatch(r"0\d+", row[-1]) for row in cells)
+    if mixed or padded:
+        raise ValueError("its commas look like decimal marks; save it with decimal points")
+
+
 def read_table(path: Path) -> list[Column]:
     """Read the columns of a file. Without a header row their labels are empty."""
     try:
-        lines = path.read_text(encoding="utf-8-sig").splitlines()
+        lines = [line.strip() for line in path.read_text(encoding="utf-8-sig").splitlines()]
     except UnicodeDecodeError:
         raise ValueError("it is not UTF-8 text") from None
-    kept = {i: line for i, line in enumerate(lines, 1) if line.strip()[:1] not in ("", "#")}
-    if len(kept) < 2:
+    rows = [i for i, line in enumerate(lines, 1) if line and not _is_comment(line)]
+    if len(rows) < 2:
         raise ValueError("it holds fewer than two rows")
-    if "," in next(reversed(kept.values())):
-        try:
-            cells = [[cell.strip() for cell in next(csv.reader([line]))] for line in kept.values()]
-        except csv.Error as error:
-            raise ValueError(f"it is not a table: {error}") from None
-    else:
-        cells = [line.split() for line in kept.values()]
-        header = next(iter(kept.values()))
-        if len(cells[0]) > len(cells[1]):
-            cells[0] = re.findall(r"\S+(?:\s+[(\[].*?[)\]])?", header)
-    rows, labels = list(kept), [""] * len(cells[0])
-    if any(map(_is_text, cells[0])):
-        labels, cells, rows = cells[0], cells[1:], rows[1:]
+    commas = "," in lines[rows[-1] - 1]
+    first, second = (_split(lines[row - 1], commas) for row in rows[:2])
+    labels = [""] * len(first)
+    if any(_is_text(a) and not _is_text(b) for a, b in itertools.zip_longest(first, second)):
+        labels, rows = first, rows[1:]
+    elif rows[0] > 1:
+        comment = _split(lines[rows[0] - 2].lstrip("# "), commas)
+        labels = comment if len(comment) == len(first) and all(map(_is_text, comment)) else labels
+    if len(labels) == 1:  # Here a blank row is an empty cell.
+        rows = [i for i in range(rows[0], rows[-1] + 1) if not _is_comment(lines[i - 1])]
+    cells = [_split(lines[row - 1], commas) or [""] for row in rows]
+    if commas:
+        _check_commas(cells, any(labels))
     for row, fields in zip(rows, cells, strict=True):
         if len(fields) != len(labels):
             raise ValueError(f"row {row} has {len(fields)} fields, not {len(labels)}")

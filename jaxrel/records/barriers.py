@@ -18,6 +18,11 @@ def as_barriers(upper: ArrayLike | None, lower: ArrayLike | None) -> Barriers:
     barriers = {side: real(side, level) for side, level in given.items() if level is not None}
     if not barriers:
         raise ValueError("give a barrier: upper=, lower= or both")
+    shapes = [level.shape for level in barriers.values()]
+    try:
+        jnp.broadcast_shapes(*shapes)
+    except ValueError:
+        raise ValueError(f"upper and lower must broadcast, got shapes {shapes}") from None
     return barriers
 
 

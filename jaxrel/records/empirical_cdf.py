@@ -9,7 +9,7 @@ from jaxrel._numerics.calls import estimator, refuse_gradient
 from jaxrel._numerics.checks import Checks
 from jaxrel._numerics.results import Estimate
 from jaxrel.records.batch_means import BatchMeans
-from jaxrel.records.samples import Samples, as_samples, check_samples
+from jaxrel.records.samples import Samples, as_samples, check_samples, check_varies
 
 
 def empirical_cdf(x: ArrayLike, level: ArrayLike, *, mask: ArrayLike | None = None) -> Estimate:
@@ -35,6 +35,7 @@ def _empirical_cdf(checks: Checks, samples: Samples, level: Array) -> Estimate:
     message = "empirical_cdf is a count and has no gradient; use Empirical.fit(x).distribution.cdf"
     samples, level = promote(refuse_gradient((samples, level), message))
     samples = check_samples(checks, samples)
+    check_varies(checks, samples, or_constant=True)
     checks.require(~jnp.isnan(level), "level must not be NaN")
     batches = BatchMeans(samples)
 

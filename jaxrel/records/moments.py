@@ -77,6 +77,7 @@ def central_moment(x: ArrayLike, *, order: int, mask: ArrayLike | None = None) -
 @estimator
 def _central_moment(checks: Checks, samples: Samples, *, order: int) -> Estimate:
     samples = check_samples(checks, samples)
+    check_varies(checks, samples, or_constant=True)
     y = samples.values - samples.center()
     influence = y**order - order * samples.mean(y ** (order - 1)) * y
     error = BatchMeans(samples).standard_error(samples.like(influence))

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from typing import Any
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxrel._numerics.arrays import epsilon, real
+from jaxrel._numerics.arrays import concrete, epsilon, real
 from jaxrel._numerics.checks import Checks
 
 
@@ -96,13 +97,29 @@ def as_samples(x: Any, mask: Any) -> Samples:
     if values.size < 2:
         raise ValueError(f"x must hold at least 2 samples, got {values.size}")
     if mask is not None:
-        mask = jnp.asarray(mask if isinstance(mask, Array) else np.asarray(mask))
+        mask = mask if isinstance(mask, Array) else np.asarray(mask)
         if mask.dtype != bool or mask.shape != values.shape:
             raise ValueError(
                 f"mask must be boolean with the shape of x, {values.shape}, "
                 f"got {mask.dtype} with shape {mask.shape}"
             )
-    return Samples(values, mask)
+        mask = None if isinstance(mask, np.ndarray) and mask.all() else mask
+    if values.dtype == np.float32 and not isinstance(x, Array):
+        _check_narrowing(x, True if mask is None else concrete(mask))
+    return Samples(values, None if mask is None else jnp.asarray(mask))
+
+
+def _check_narrowing(x: Any, valid: Any) -> None:
+    """Refuse host data whose variation JAX would lose by rounding them to float32."""
+    if valid is None or any(isinstance(v, Array) for v in jax.tree.leaves(x)):
+        return
+    x = np.asarray(x)
+    kept = x[np.isfinite(x) & valid].astype(float)
+    if x.dtype != np.float32 and kept.size and 0 < kept.std() < 1e-5 * abs(kept.mean()):
+        raise ValueError(
+            f"x varies by {kept.std():g} about {kept.mean():g}, which float32 cannot resolve; "
+            "subtract the mean first, or turn on jax_enable_x64"
+        )
 
 
 def check_samples(checks: Checks, samples: Samples, minimum: int = 2) -> Samples:
@@ -124,11 +141,11 @@ def check_samples(checks: Checks, samples: Samples, minimum: int = 2) -> Samples
     return samples.like(x)
 
 
-def check_varies(checks: Checks, samples: Samples) -> None:
-    """Require values that vary by more than their rounding."""
+def check_varies(checks: Checks, samples: Samples, *, or_constant: bool = False) -> None:
+    """Require values that vary by more than their rounding, or else not at all if that will do."""
     _, mean, std = samples.standardized()
     checks.require(
-        std > 10 * epsilon(std) * jnp.abs(mean),
+        (std > 10 * epsilon(std) * jnp.abs(mean)) | (or_constant & ~(std > 0)),
         f"x must vary, but it is constant at {{:g}} as far as {std.dtype} resolves; "
         "if it rides on a large offset, subtract that first",
         mean,

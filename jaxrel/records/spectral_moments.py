@@ -96,6 +96,8 @@ def _spectral_moments(checks: Checks, samples: Samples, dt: Array) -> SpectralMo
         cycles,
     )
     scale = std**2
+    message = f"the variance of x must lie within the range of {z.dtype}, got {{:g}}; rescale x"
+    checks.require((scale > 0) & (scale < jnp.inf), message, scale)
     return SpectralMoments(
         scale, scale * m1 / dt, scale * m2 / dt**2, scale * m4 / dt**2 / dt**2, checks.status
     )

@@ -50,13 +50,15 @@ def test_json_and_report(run):
 def test_barrier_on_the_wrong_side_is_a_certain_failure(run):
     result = json.loads(run("--upper -0.99 0.9 --lower -2 --duration 1h --json")[1])
     assert result["levels"][0]["probability"] == 1
-    assert len(result["warnings"]) == 1
     assert "already beyond --upper -0.99" in result["warnings"][0]
+    assert result["levels"][1]["start_probability"] == 0
 
 
 def test_count_that_contradicts_the_model_is_reported():
     facts = {"mean": 0, "observed_duration": 100}
     level = {"upper": 3, "lower": None, "rate_interval": [0.01, 0.04], "expected_crossings": 2}
+    level |= {"rate": 0.02, "start_probability": 0, "rivals": {"Gaussian": {"rate": 0.1}}}
+    assert "hundredth" in level_warnings(level | {"crossings": 5, "rate": 1e-4}, facts)[0]
     assert not level_warnings(level | {"crossings": 5}, facts)
     assert "30 were counted" in level_warnings(level | {"crossings": 30}, facts)[0]
 

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import jaxrel as rel
-from jaxrel._numerics.bootstrap import error_bounds
+from jaxrel._numerics.bootstrap import interval_ends
 from jaxrel.crossings.surrogates import Surrogates
 from jaxrel.records.samples import as_samples
 from tests.support import assert_mean, oscillator
@@ -23,7 +23,7 @@ def test_coverage_on_gaussian_records():
     keys = jax.random.split(jax.random.key(0), 300)
     found = jax.jit(jax.vmap(interval))(keys, oscillator(0, (300, 1300), dt=0.3))
     truth = np.exp(-8) / (2 * np.pi)
-    assert_mean((found.lower < truth) & (truth < found.upper), 0.9)
+    assert_mean((found.lower < truth) & (truth < found.upper), 0.925)  # Tails: 5% and 2.5%.
 
 
 def test_surrogates_keep_two_separate_modes():
@@ -62,5 +62,24 @@ def test_bad_arguments_raise(n, options, message):
 def test_bounds_for_normal_errors_remove_the_bias():
     errors = stats.norm(0.3, 1).ppf(np.arange(1, 2000) / 2000)
     padded = np.r_[errors, np.nan]
-    found = error_bounds(jnp.asarray(padded), np.isfinite(padded), jnp.asarray(0.9))
-    assert_allclose(found, stats.norm(-0.3, 1).ppf([0.05, 0.95]), 1e-4)
+    ends = interval_ends(
+        jnp.asarray(1e6), jnp.asarray(padded), np.isfinite(padded), jnp.asarray(0.9)
+    )
+    assert_allclose(np.array(ends) - 1e6, stats.norm(-0.3, 1).ppf([0.025, 0.95]), 1e-3)
+
+
+def test_both_ends_fall_as_the_level_rises():
+    def interval(g):
+        levels = np.array([4.08, 5.92, 8.0])
+        return rel.rate_interval(jax.random.key(0), g + 0.12 * g**2, dt=0.1, upper=levels)
+
+    for g in oscillator(1, (4, 4000)):
+        found = interval(g)
+        assert np.all(np.diff([found.lower, found.upper]) < 0)
+
+
+@pytest.mark.parametrize("mask", [np.arange(4000) % 5 < 4, np.arange(4000) < 1000])
+def test_gaps_and_padding_keep_the_spectrum(mask):
+    records = oscillator(2, (40, 4000), dt=0.3)
+    found = jax.vmap(lambda x: Surrogates(as_samples(x, mask)).mean_square_step)(records)
+    assert_allclose(np.mean(found), np.mean(np.diff(records) ** 2) / records.var(), 0.05)

@@ -80,3 +80,7 @@ def test_spectral_moments_refuse_fragments():
 def test_offset_that_float32_cannot_resolve_is_refused():
     with pytest.raises(ValueError, match="subtract"):
         rel.moments((1e7 + oscillator(0, 1000)).astype(np.float32))
+    with pytest.raises(ValueError, match="subtract"):
+        rel.counted_rate((1e7 + oscillator(0, 1000)).astype(np.float32), dt=0.1, upper=1e7)
+    with jax.enable_x64(False), pytest.raises(ValueError, match="subtract"):
+        rel.counted_rate(1e9 + oscillator(0, 1000), dt=0.1, upper=1e9)
