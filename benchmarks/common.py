@@ -2,6 +2,9 @@
 
 import os
 import platform
+import resource
+import subprocess
+import sys
 import time
 from collections.abc import Callable
 from typing import Any
@@ -31,6 +34,17 @@ def compiled(f: Callable[..., Any], *args: Any) -> tuple[Any, float, float]:
     """Return the result of `jit(f)(*args)`, its run time and its compile time."""
     program, compile_time = timed(lambda: jax.jit(f).lower(*args).compile(), repeats=1)
     return *timed(lambda: program(*args)), compile_time
+
+
+def report_cost(seconds: float) -> None:
+    """Print a time and this process's peak memory in MB, for `in_subprocess`."""
+    print(seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+
+
+def in_subprocess(*arguments: Any) -> list[float]:
+    """Run the current script afresh with these arguments, and return what it reports."""
+    output = subprocess.check_output([sys.executable, sys.argv[0], *map(str, arguments)], text=True)
+    return [float(word) for word in output.split()[-2:]]
 
 
 def gaussian_records(seed: int, count: int, n: int, dt: float, zeta: float = 0.1) -> np.ndarray:

@@ -1,11 +1,9 @@
 """Time and peak memory for ten million samples, as ratios to one million. Needs Linux."""
 
-import resource
-import subprocess
 import sys
 
 import jax
-from common import gaussian_records, soften, start, timed
+from common import gaussian_records, in_subprocess, report_cost, soften, start, timed
 
 import jaxrel as rel
 
@@ -23,13 +21,7 @@ def measure(job: str, n: int) -> None:
     """Print one job's run time, and the peak memory of this whole process in MB."""
     x = jax.device_put(soften(gaussian_records(0, n // 100_000, 100_000, 0.1)).ravel())
     seconds = timed(lambda: JOBS[job](x), repeats=2 if "interval" in job else 5)[1]
-    print(seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
-
-
-def in_subprocess(job: str, n: int) -> list[float]:
-    """Run `measure` in a process of its own."""
-    output = subprocess.check_output([sys.executable, __file__, job, str(n)], text=True)
-    return [float(word) for word in output.split()[-2:]]
+    report_cost(seconds)
 
 
 if __name__ == "__main__":

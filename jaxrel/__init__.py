@@ -1,6 +1,7 @@
 """Reliability of dynamic systems in JAX."""
 
 from jaxrel._numerics.results import ConvergenceError, Estimate, Interval, Status
+from jaxrel._numerics.sobol import sobol_normal
 from jaxrel.crossings.automatic import fit_crossings
 from jaxrel.crossings.counting import CrossingCount, count_crossings, counted_rate
 from jaxrel.crossings.first_passage import failure_probability, vanmarcke_probability
@@ -18,35 +19,71 @@ from jaxrel.distributions.hermite import Hermite
 from jaxrel.distributions.normal import Lognormal, Normal
 from jaxrel.distributions.student_t import StudentT
 from jaxrel.distributions.uniform import Uniform
+from jaxrel.oscillators.base import Oscillator
+from jaxrel.oscillators.duffing import Duffing
+from jaxrel.oscillators.frequency import frequency_response, response_psd
+from jaxrel.oscillators.impact import VibroImpact
+from jaxrel.oscillators.linear import LinearOscillator
+from jaxrel.oscillators.multiple import CustomOscillator, MatrixOscillator
+from jaxrel.oscillators.respond import Response, respond
+from jaxrel.oscillators.simulate import simulate
+from jaxrel.oscillators.simulate_crossings import SimulatedCrossings, simulate_crossings
+from jaxrel.oscillators.structures import modal_beam, quarter_car
+from jaxrel.processes.autoregressive import AR1Process
+from jaxrel.processes.base import Process
+from jaxrel.processes.fitting import fit_process
+from jaxrel.processes.hermite import HermiteProcess
+from jaxrel.processes.karhunen_loeve import KarhunenLoeveProcess
+from jaxrel.processes.road import RoadSpectrum
+from jaxrel.processes.spectral import SpectralProcess
+from jaxrel.processes.translation import TranslationProcess
 from jaxrel.records.autocorrelation import autocorrelation
 from jaxrel.records.empirical_cdf import empirical_cdf
 from jaxrel.records.moments import Moments, central_moment, moments
 from jaxrel.records.spectral_moments import SpectralMoments, spectral_moments
+from jaxrel.studies.replicate import replicate
+from jaxrel.studies.summarize import Summary, summarize
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "AR1Process",
     "Beta",
     "ConvergenceError",
     "CrossingCount",
     "CrossingModel",
+    "CustomOscillator",
     "Distribution",
+    "Duffing",
     "Empirical",
     "Estimate",
     "Fit",
     "Gamma",
     "Gumbel",
     "Hermite",
+    "HermiteProcess",
     "Interval",
+    "KarhunenLoeveProcess",
+    "LinearOscillator",
     "Lognormal",
+    "MatrixOscillator",
     "Moments",
     "Normal",
+    "Oscillator",
+    "Process",
+    "Response",
     "RiceModel",
+    "RoadSpectrum",
+    "SimulatedCrossings",
     "SpectralMoments",
+    "SpectralProcess",
     "Status",
     "StudentT",
+    "Summary",
     "TranslationModel",
+    "TranslationProcess",
     "Uniform",
+    "VibroImpact",
     "Weibull",
     "autocorrelation",
     "central_moment",
@@ -55,9 +92,20 @@ __all__ = [
     "empirical_cdf",
     "failure_probability",
     "fit_crossings",
+    "fit_process",
     "fit_translation",
+    "frequency_response",
+    "modal_beam",
     "moments",
+    "quarter_car",
     "rate_interval",
+    "replicate",
+    "respond",
+    "response_psd",
+    "simulate",
+    "simulate_crossings",
+    "sobol_normal",
     "spectral_moments",
+    "summarize",
     "vanmarcke_probability",
 ]

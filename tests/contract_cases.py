@@ -113,7 +113,112 @@ def positive(x):
     return 5 + x / 2
 
 
+KEY = jax.random.key(0)
+OSCILLATORS = {
+    "LinearOscillator": lambda p, s: rel.LinearOscillator(p, s / 5),
+    "Duffing": lambda p, s: rel.Duffing(p, s / 5, s / 3),
+    "VibroImpact": lambda p, s: rel.VibroImpact(p, s / 5, s / 2, 0.8 * s, s),
+    "MatrixOscillator quarter_car": lambda p, s: rel.quarter_car(
+        wheel_mass=p, body_mass=3, tire_stiffness=9, stiffness=5 * s, damping=4, nonlinearity=s
+    ),
+}
+
+
+def simulate(covers, build):
+    def run(p, s):
+        result = rel.simulate(KEY, build(p, s), n=40, dt=0.05 * s, intensity=s)
+        return result.output[::13], result.status
+
+    return with_status(f"{covers} simulate", run)
+
+
+def with_status(covers, run, **options):
+    return Case(covers, run, np.array([1.5, 2.5]), np.array(-1.0), **options)
+
+
+def respond(covers, build):
+    def run(x, s):
+        result = rel.respond(build(s), dt=0.1 * s, force=x[:50], base_displacement=x[:50] / 9)
+        return jnp.stack([result.output[-1], result.velocity[-2].sum()]), result.status
+
+    return on_record(f"{covers} respond Response", run)
+
+
+def pendulum(s):
+    return rel.CustomOscillator(lambda x, v, force, c: force - c * v - s * jnp.sin(x), args=s / 4)
+
+
+def simulate_crossings(p, s):
+    result = rel.simulate_crossings(KEY, rel.Duffing(p, s / 5, 0.4), n=400, dt=0.05, upper=s / 9)
+    return jnp.stack([result.count, result.first_time]), result.status
+
+
+def stationary(p, s):
+    models = rel.Duffing(p, s / 5, s).stationary(), rel.VibroImpact(p, s / 5, s, 1, s).stationary()
+    return jnp.stack([model.rate(upper=s / 2) for model in models])
+
+
+def frequency(p, s):
+    beam = rel.modal_beam(length=p, damping_ratio=s / 50)
+    gain = rel.frequency_response(beam, freq_hz=9 * s)
+    return jnp.stack([jnp.abs(gain), gain.imag, rel.response_psd(beam, freq_hz=9 * s) ** 0.5])
+
+
+def process(covers, build):
+    def run(p, s):
+        process = build(p, s)
+        z = jnp.cos(jnp.arange(process.dim, dtype=s.dtype) ** 2)
+        return process.from_normal(z)[1:4], process.status
+
+    return with_status(covers, run)
+
+
+def fit_process(x, s):
+    process = rel.fit_process(scaled(x, s), dt=s, family=rel.Gumbel, n=100, mask=MASK)
+    return process.covariance[:3], process.status
+
+
+def summarize(x, s):
+    result = rel.summarize(x + s, truth=scaled(x[7], s))
+    fields = (
+        result.coefficient_of_variation,
+        result.quantiles[0],
+        result.bias,
+        result.std_standard_error,
+    )
+    return jnp.stack(fields), result.status
+
+
 CASES = {
+    **{f"simulate-{name.split()[0]}": simulate(name, build) for name, build in OSCILLATORS.items()},
+    "respond-linear": respond("LinearOscillator", lambda s: rel.LinearOscillator(s, s / 9)),
+    "respond-custom": respond("CustomOscillator", pendulum),
+    "simulate_crossings": with_status(
+        "simulate_crossings SimulatedCrossings", simulate_crossings, differentiable=False
+    ),
+    "stationary": on_number("Oscillator", stationary),
+    "frequency": on_number("frequency_response response_psd modal_beam", frequency),
+    "AR1Process": process("AR1Process Process", lambda p, s: rel.AR1Process(s / 2, n=8, dt=p)),
+    "SpectralProcess": process(
+        "SpectralProcess RoadSpectrum",
+        lambda p, s: rel.SpectralProcess(rel.RoadSpectrum(p, speed=9 * s), n=32, dt=s / 9),
+    ),
+    "KarhunenLoeveProcess": process(
+        "KarhunenLoeveProcess",
+        lambda p, s: rel.KarhunenLoeveProcess(lambda a, b: jnp.minimum(a + s, b + s), n=6, dt=p),
+    ),
+    "TranslationProcess": process(
+        "TranslationProcess",
+        lambda p, s: rel.TranslationProcess(rel.AR1Process(s / 2, n=8), rel.Gumbel(s, p)),
+    ),
+    "HermiteProcess": process(
+        "HermiteProcess",
+        lambda p, s: rel.HermiteProcess(
+            rel.AR1Process(s / 2, n=8), std=p, skewness=s, kurtosis=4 + p, quartic=s / 500
+        ),
+    ),
+    "fit_process": on_record("fit_process", fit_process),
+    "summarize": on_record("summarize Summary", summarize),
     "Normal": law("Normal Distribution", lambda p, s: rel.Normal(s, p)),
     "Lognormal": law("Lognormal", lambda p, s: rel.Lognormal.from_moments(p, s)),
     "StudentT": law("StudentT", lambda p, s: rel.StudentT(2 * p * s, 0.0, s)),
@@ -172,4 +277,5 @@ CASES = {
     "vanmarcke_probability": on_number("vanmarcke_probability", vanmarcke),
 }
 
-NOT_ESTIMATORS = {"ConvergenceError", "Status"}
+# `replicate` is a driver on the host. `sobol_normal` takes no numbers, and has its own test.
+NOT_ESTIMATORS = {"ConvergenceError", "Status", "replicate", "sobol_normal"}

@@ -29,10 +29,10 @@ def soften(g):
     return g + 0.25 * g * np.abs(g)
 
 
-def assert_mean(samples, expected):
-    """The mean over the first axis is within four standard errors of its expectation."""
+def assert_mean(samples, expected, expected_error=0):
+    """The mean over the first axis is within four combined standard errors of its expectation."""
     samples = np.asarray(samples)
-    error = samples.std(axis=0, ddof=1) / np.sqrt(len(samples))
+    error = np.hypot(samples.std(axis=0, ddof=1) / np.sqrt(len(samples)), expected_error)
     assert np.all(np.abs(samples.mean(axis=0) - expected) <= 4 * error), (samples.mean(0), error)
 
 
@@ -50,3 +50,8 @@ def no_compilation():
     finally:
         jax.monitoring.unregister_event_duration_listener(listen)
     assert not [event for event in events if "mlir" in event[0] or "backend_compile" in event[0]]
+
+
+def paths(f, count, seed=0):
+    """`f(key)` for many keys, along the first axis."""
+    return jax.jit(jax.vmap(f))(jax.random.split(jax.random.key(seed), count))

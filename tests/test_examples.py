@@ -7,6 +7,7 @@ import jax
 import pytest
 
 ROOT = Path(__file__).parents[1]
+ARGUMENTS = {"estimator_studies": ["4"]}  # The fewest replications that exercise it.
 PAGES = [
     page
     for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -24,6 +25,7 @@ def _as_a_user(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.stem)
 def test_example_runs(path, tmp_path, capsys):
+    sys.argv += ARGUMENTS.get(path.stem, [])
     runpy.run_path(str(path), run_name="__main__")
     assert capsys.readouterr().out or any(tmp_path.iterdir())
 

@@ -13,5 +13,5 @@ def prefer_fast_compilation() -> None:
     """
     unoptimized = "--xla_backend_optimization_level=0"
     flags = {(0, 10): f"--xla_cpu_use_fusion_emitters=false {unoptimized}", (0, 12): unoptimized}
-    chosen = flags.get(tuple(jax.__version_info__[:2]), "")
+    chosen = flags.get((jax.__version_info__[0], jax.__version_info__[1]), "")
     os.environ["XLA_FLAGS"] = f"{chosen} {os.environ.get('XLA_FLAGS', '')}".strip()

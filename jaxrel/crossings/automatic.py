@@ -1,23 +1,10 @@
 """The model for a record whose marginal distribution is unknown."""
 
-from jax import Array
 from jax.typing import ArrayLike
 
 from jaxrel.crossings.model import CrossingModel
 from jaxrel.crossings.translation import fit_translation
-from jaxrel.distributions.hermite import Hermite
-
-
-class CautiousHermite(Hermite):
-    """A fit that does not cut off the long tail of a skewed record on weak evidence.
-
-    A skewed hardening law has a far shorter tail than the softening one beside it, and a short
-    record from a softening process often has a kurtosis just below 3.
-    """
-
-    @classmethod
-    def _hardens(cls, skewness: Array, kurtosis: Array) -> Array:
-        return kurtosis < 3 - 4 * skewness**2
+from jaxrel.distributions.hermite import CautiousHermite
 
 
 def fit_crossings(x: ArrayLike, *, dt: ArrayLike, mask: ArrayLike | None = None) -> CrossingModel:

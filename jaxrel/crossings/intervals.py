@@ -125,8 +125,7 @@ def _world(
     checks.require(cycles >= _FEWEST_CYCLES, message, cycles)
     surrogates = Surrogates(image)
     grid = jnp.asarray(np.r_[-np.inf, np.linspace(-_REACH, _REACH, _TABLE + 1), np.inf], dt.dtype)
-    table = marginal.from_normal(grid)
-    table = jnp.where(jnp.isnan(table), jnp.where(grid < 0, *marginal._known_range()), table)
+    table = marginal._held(grid)
     support = lax.stop_gradient(table[:: _TABLE + 2])
     return _World(
         surrogates,

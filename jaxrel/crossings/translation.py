@@ -83,8 +83,6 @@ def fit_translation(
         >>> print(f"{rel.fit_translation(x, dt=0.05, family=rel.Normal).omega:.2f}")
         2.00
     """
-    if not (isinstance(family, type) and issubclass(family, Family)):
-        raise ValueError(f"family must be a class such as jaxrel.Hermite, got {family!r}")
     known = as_known(family, known)
     return _fit_translation(as_samples(x, mask), scalar("dt", dt), known, family=family)
 

@@ -159,6 +159,14 @@ class Distribution(eqx.Module):
             x = jnp.where(x < lower, lower, jnp.where(x > upper, upper, x))
         return x
 
+    def _held(self, g: Array) -> Array:
+        """Return `from_normal`, held at the ends of the range that the law knows."""
+        x = self.from_normal(g)
+        ends = self._known_range()
+        if isinstance(ends[0], float):
+            return x
+        return jnp.where(jnp.isnan(x) & ~jnp.isnan(g), jnp.where(g < 0, *ends), x)
+
     def _valid_zero(self) -> Array:
         """Return zeros of the parameters' shape and precision, or NaN where they are invalid."""
         law = promote(self)

@@ -71,7 +71,9 @@ class Family(Distribution):
 
 
 def as_known(family: type[Family], known: Mapping[str, ArrayLike] | None) -> Known:
-    """Convert the argument `known`, and check its names."""
+    """Convert the argument `known`, and check its names and the argument `family`."""
+    if not (isinstance(family, type) and issubclass(family, Family)):
+        raise ValueError(f"family must be a class such as jaxrel.Hermite, got {family!r}")
     if not isinstance(known, Mapping | None):
         raise ValueError(f"known must be a dict of parameters by name, got {known!r}")
     for name in known or {}:

@@ -177,3 +177,15 @@ class Hermite(Family):
     def _moments(self) -> tuple[Any, Any, Any, Any]:
         mean, std, skewness, kurtosis = _standard_moments(self.quadratic, self.cubic)
         return self.loc + self.scale * mean, self.scale * std, skewness, kurtosis
+
+
+class CautiousHermite(Hermite):
+    """A fit that does not cut off the long tail of a skewed record on weak evidence.
+
+    A skewed hardening law has a far shorter tail than the softening one beside it, and a short
+    record from a softening process often has a kurtosis just below 3.
+    """
+
+    @classmethod
+    def _hardens(cls, skewness: Array, kurtosis: Array) -> Array:
+        return kurtosis < 3 - 4 * skewness**2

@@ -1,0 +1,41 @@
+"""A whole study against NumPy and SciPy: simulate, fit Student-t and take the rate, 2,000 times.
+
+The record is the softening translation of a linear oscillator, so that the fit has a heavy tail to
+find. NumPy and SciPy simulate all the paths at once, by an exact filter.
+"""
+
+import jax
+import numpy as np
+from common import gaussian_records, soften, start, timed
+from scipy import stats
+from translation_speed import DT, scipy_rate
+
+import jaxrel as rel
+
+COUNT, N, LEVEL = 2000, 4000, 5.6
+
+
+def with_scipy() -> np.ndarray:
+    """Run the study in NumPy and SciPy."""
+    records = soften(gaussian_records(0, COUNT, N, DT))
+    return np.array([scipy_rate(x, stats.t(*stats.t.fit(x)), LEVEL) for x in records])
+
+
+def estimate(key: jax.Array) -> jax.Array:
+    """Run one replication. This intensity gives unit variance."""
+    g = rel.simulate(key, rel.LinearOscillator(1.0, 0.1), n=N, dt=DT, intensity=0.4).displacement
+    return rel.fit_translation(soften(g), dt=DT, family=rel.StudentT).rate(upper=LEVEL)
+
+
+if __name__ == "__main__":
+    start()
+    cold, warm = (
+        timed(lambda: rel.replicate(jax.random.key(0), estimate, COUNT), r) for r in (1, 3)
+    )
+    peer = timed(with_scipy, 1)
+    for name, (rates, seconds) in {"SciPy": peer, "jaxrel": warm, "with compiling": cold}.items():
+        summary = rel.summarize(np.log10(rates))
+        print(
+            f"{name:15}{seconds:7.2f} s, {peer[1] / seconds:5.1f} times SciPy; mean log10 rate "
+            f"{summary.mean:.3f} +- {summary.standard_error:.3f}, {summary.n_failed} failed"
+        )

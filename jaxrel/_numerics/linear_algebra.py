@@ -1,0 +1,84 @@
+"""Small dense matrices, by operations that lower for every device and have sound gradients."""
+
+import functools
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxrel._numerics.arrays import epsilon, safe_sqrt
+
+# Accelerators otherwise multiply float32 matrices with ten bits.
+matmul = functools.partial(jnp.matmul, precision="highest")
+
+
+def apply(matrix: Array, vector: Array) -> Array:
+    """Multiply by a vector, or by a scalar that stands for a vector of one element.
+
+    A few columns are summed one by one, which fuses with its neighbours in an integrator's step.
+    """
+    if vector.ndim == 0:
+        return matrix[..., 0] * vector
+    if vector.size > 8:
+        return matmul(matrix, vector)
+    return functools.reduce(jnp.add, (matrix[..., j] * vector[j] for j in range(vector.size)))
+
+
+def spectral_radius(matrix: Array) -> Array:
+    """Return the largest modulus of an eigenvalue, to about 1%, from the norm of a high power."""
+
+    def square(state: tuple[Array, Array], weight: Array) -> tuple[tuple[Array, Array], None]:
+        power, log_radius = state
+        size = jnp.maximum(jnp.max(jnp.abs(power)), jnp.finfo(power.dtype).tiny)
+        return (matmul(power / size, power / size), log_radius + weight * jnp.log(size)), None
+
+    matrix = lax.stop_gradient(matrix)
+    weights = 0.5 ** jnp.arange(13, dtype=matrix.dtype)
+    return jnp.exp(lax.scan(square, (matrix, jnp.zeros_like(matrix[0, 0])), weights)[0][1])
+
+
+def standardize(covariance: Array) -> tuple[Array, Array]:
+    """Return the standard deviations and the correlation. A constant is correlated with nothing."""
+    std = safe_sqrt(jnp.diagonal(covariance))
+    unit = jnp.where(std > 0, std, 1)
+    return std, jnp.where(jnp.eye(len(std), dtype=bool), 1, covariance / unit / unit[:, None])
+
+
+def covariance_root(covariance: Array) -> Array:
+    """Return a triangular L with L L' = covariance, which may be singular, up to rounding."""
+    std, correlation = standardize(covariance)
+    jitter = 16 * len(std) * epsilon(std) * jnp.eye(len(std), dtype=std.dtype)
+    return std[:, None] * jnp.linalg.cholesky(correlation + jitter)
+
+
+def _decompose(covariance: Array) -> tuple[Array, Array, Array]:
+    """Return falling eigenvalues, their roots, and eigenvectors whose signs are reproducible."""
+    values, vectors = jnp.linalg.eigh(covariance)
+    values, vectors = values[::-1], vectors[:, ::-1]
+    probe = jnp.cos(jnp.arange(len(values), dtype=values.dtype) ** 1.5)
+    roots = safe_sqrt(jnp.where(values > 8 * epsilon(values) * values[0], values, 0))
+    return values, roots, jnp.where(matmul(probe, vectors) < 0, -vectors, vectors)
+
+
+@jax.custom_jvp
+def principal_modes(covariance: Array) -> tuple[Array, Array]:
+    """Return the falling eigenvalues, and the eigenvectors times the roots of the positive ones."""
+    values, roots, vectors = _decompose(covariance)
+    return values, vectors * roots
+
+
+@principal_modes.defjvp
+def _principal_modes_jvp(
+    primals: tuple[Array], tangents: tuple[Array]
+) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
+    values, roots, vectors = _decompose(primals[0])
+    change = matmul(vectors.T, matmul((tangents[0] + tangents[0].T) / 2, vectors))
+    gap, total = values - values[:, None], roots + roots[:, None]
+    # Equal eigenvalues fix no eigenvectors. The symmetric root's derivative serves for them.
+    equal = jnp.abs(gap) <= epsilon(values) ** 0.5 * total**2 + 8 * epsilon(values) * values[0]
+    weights = jnp.where(
+        equal,
+        jnp.where(total > 0, 1 / jnp.where(total > 0, total, 1), 0),
+        roots / jnp.where(equal, 1, gap),
+    )
+    return (values, vectors * roots), (jnp.diagonal(change), matmul(vectors, weights * change))

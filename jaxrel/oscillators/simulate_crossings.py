@@ -1,0 +1,117 @@
+"""Crossings and first passage under white noise, without storing the path."""
+
+import equinox as eqx
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+from jaxrel._numerics.arrays import whole_number
+from jaxrel._numerics.calls import estimator, refuse_gradient
+from jaxrel._numerics.checks import Checks
+from jaxrel.oscillators.base import Oscillator
+from jaxrel.oscillators.step_size import with_advice
+from jaxrel.oscillators.steps import State
+from jaxrel.oscillators.white_noise import Run, Setup, as_setup, as_sizes
+from jaxrel.records.barriers import Barriers, as_barriers, check_barriers, exits
+
+_NO_GRADIENT = (
+    "simulate_crossings is a count and has no gradient; use oscillator.stationary().rate, "
+    "or fit_crossings on a path from simulate"
+)
+
+
+class SimulatedCrossings(eqx.Module):
+    """What one path did at each level.
+
+    Attributes:
+        count: The number of exits from the safe set, as a float so that it can be NaN.
+        first_time: The end of the step in which the path first left it, in seconds. It is 0 for a
+            path that starts outside, and infinite for one that never leaves.
+        rate: `count` per second.
+        status: A `Status` code.
+    """
+
+    count: Array
+    first_time: Array
+    rate: Array
+    status: Array
+
+
+def simulate_crossings(
+    key: Array,
+    oscillator: Oscillator,
+    *,
+    n: int,
+    dt: ArrayLike,
+    upper: ArrayLike | None = None,
+    lower: ArrayLike | None = None,
+    intensity: ArrayLike = 1.0,
+    initial: tuple[ArrayLike, ArrayLike] | None = None,
+    warm_up: int | None = None,
+    substeps: int = 1,
+) -> SimulatedCrossings:
+    """Count how often the output of `simulate` leaves the safe set, in memory that n does not set.
+
+    The path is that of `simulate` with the same arguments. A peak between two samples is found from
+    their velocities, so the count is at least that of `counted_rate`, and closer to the continuous
+    one. A step too coarse for that is refused, for linear oscillators too. A count has no gradient,
+    so `grad` raises.
+
+    Args:
+        key: A JAX random key.
+        oscillator: The equations of motion, with one output.
+        n: The number of samples, so the path lasts `(n - 1) * dt`. Static under `jit`.
+        dt: The time between samples, in seconds.
+        upper: Levels whose upcrossings count.
+        lower: Levels whose downcrossings count. They broadcast against `upper`.
+        intensity: As in `simulate`.
+        initial: As in `simulate`.
+        warm_up: As in `simulate`.
+        substeps: As in `simulate`. Crossings are counted at every step.
+
+    Example:
+        >>> swing = rel.LinearOscillator(omega=2 * jnp.pi, damping_ratio=0.0)
+        >>> found = rel.simulate_crossings(
+        ...     jax.random.key(0), swing, n=301, dt=0.01, upper=0.5, intensity=0, initial=(-1, 0)
+        ... )
+        >>> print(found.count, f"{found.first_time:.2f}")
+        3.0 0.34
+    """
+    setup, sizes = as_setup(key, oscillator, dt, intensity, initial), as_sizes(n, warm_up)
+    barriers, substeps = as_barriers(upper, lower), whole_number("substeps", substeps, 1)
+    if n * substeps >= 2**31:
+        raise ValueError(f"n * substeps must be below 2**31, got {n * substeps}; use more paths")
+    return with_advice(lambda s: _count(setup, barriers, **sizes, substeps=s), setup.dt, substeps)
+
+
+@estimator
+def _count(
+    checks: Checks, setup: Setup, barriers: Barriers, *, n: int, warm_up: int | None, substeps: int
+) -> SimulatedCrossings:
+    oscillator, (setup, barriers) = setup.oscillator._prepared(
+        checks, refuse_gradient((setup, barriers), _NO_GRADIENT)
+    )
+    check_barriers(checks, barriers)
+    run, h = Run(checks, setup, substeps, warm_up, any_step=False), setup.dt / substeps
+
+    def update(tally: tuple[Array, Array], before: State, after: State) -> tuple[Array, Array]:
+        y0, v0, y1, v1 = (oscillator._watched(part) for part in (*before, *after))
+        turns = (v0 > 0) != (v1 > 0)
+        # With the velocity linear in time, each end of the step gives an estimate of the extreme.
+        extreme = (y0 + y1) / 2 + h / 4 * (v0 * v0 + v1 * v1) / jnp.where(turns, v0 - v1, 1)
+        middle = jnp.where(turns, oscillator._turning_point(extreme, y0, h * v0), y0)
+        count, safe_steps = tally
+        new = exits(y0, middle, barriers).astype(jnp.int32) + exits(middle, y1, barriers).astype(
+            jnp.int32
+        )
+        return count + new, safe_steps + (count == 0).astype(jnp.int32)
+
+    shape = jnp.broadcast_shapes(*(level.shape for level in barriers.values()))
+    zero = jnp.zeros(shape, jnp.int32)
+    count, safe_steps = (
+        t.astype(h.dtype) for t in run.scan(n, (zero, zero), update, keep=False)[0]
+    )
+    y = oscillator._watched(run.start[0])
+    outside = (y > barriers.get("upper", jnp.inf)) | (y < barriers.get("lower", -jnp.inf))
+    first_time = jnp.where(outside, 0, jnp.where(count > 0, safe_steps * h, jnp.inf))
+    return SimulatedCrossings(count, first_time, count / ((n - 1) * setup.dt), checks.status)

@@ -1,0 +1,155 @@
+"""A run under white noise, in blocks of steps whose noise is drawn together."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxrel._numerics.arrays import scalar, whole_number
+from jaxrel._numerics.calls import by_forward_mode
+from jaxrel._numerics.checks import Checks
+from jaxrel._numerics.noise import normals, seed_from
+from jaxrel.oscillators.base import Oscillator, as_oscillator, as_state
+from jaxrel.oscillators.step_size import check_bounded, check_step, watcher
+from jaxrel.oscillators.steps import NoiseStep, State
+
+T = TypeVar("T")
+
+_BLOCK = 32
+_LONGEST_WARM_UP = 10**8
+_RUN, _WARM_UP, _START = range(3)  # Independent streams of noise.
+
+
+class Setup(NamedTuple):
+    """The array arguments that every run under white noise takes."""
+
+    key: Array
+    oscillator: Oscillator
+    dt: Array
+    intensity: Array
+    initial: State | None
+
+
+def as_setup(key: Array, oscillator: Any, dt: Any, intensity: Any, initial: Any) -> Setup:
+    """Convert those arguments."""
+    state = as_state(as_oscillator(oscillator), initial)
+    return Setup(key, oscillator, scalar("dt", dt), scalar("intensity", intensity), state)
+
+
+def as_sizes(n: Any, warm_up: Any) -> dict[str, Any]:
+    """Check the static arguments."""
+    warm_up = None if warm_up is None else whole_number("warm_up", warm_up, 0)
+    return {"n": whole_number("n", n, 2), "warm_up": warm_up}
+
+
+class Run:
+    """A checked run, with its state at t = 0.
+
+    Args:
+        checks: Where to record what is wrong.
+        setup: The array arguments, in one precision.
+        substeps: The number of steps per sample.
+        warm_up: The number of samples before t = 0, or None to start in the stationary state.
+        any_step: Whether exact steps may be as long as the caller likes.
+    """
+
+    def __init__(
+        self, checks: Checks, setup: Setup, substeps: int, warm_up: int | None, *, any_step: bool
+    ) -> None:
+        key, oscillator, dt, intensity, start = setup
+        self.checks, self.setup, self.substeps, self.seed = checks, setup, substeps, seed_from(key)
+        checks.positive("dt", dt)
+        checks.not_negative("intensity", intensity)
+        h = dt / substeps
+        self.step = oscillator._noise_step(h, intensity)
+        if start is None and warm_up is not None:
+            start = oscillator._rest(dt)[0]
+        severe = oscillator._severe_state(intensity, start)
+        self.watch = None if oscillator._linear or severe is not None else watcher(oscillator)
+        settling = None
+        if start is None:
+            z = normals(self.seed, _START, 0, (2, *oscillator._shapes[0]))
+            start, settling = oscillator._start(checks, z.astype(dt.dtype), intensity)
+        else:
+            oscillator._check_state(checks, start)
+        if not (oscillator._linear and any_step):
+            check_step(checks, oscillator, dt, substeps, severe, oscillator._noise_rate(intensity))
+        if settling is not None:
+            steps = lax.stop_gradient(settling / h)
+            message = "a stationary start must take under 1e8 steps, not {:.2g}; give initial="
+            checks.require(steps < _LONGEST_WARM_UP, message, steps)
+            blocks = jnp.where(checks.ok, jnp.ceil(steps / _BLOCK), 0).astype(jnp.int32)
+            start = by_forward_mode(_settle, (oscillator, h, intensity, start, self.seed, blocks))
+        elif warm_up:
+            start = self._scan(_WARM_UP, start, None, warm_up + 1, lambda *_: None, False)[0]
+        self.start: State = start
+
+    def scan(
+        self, n: int, tally: T, update: Callable[[T, State, State], T], *, keep: bool
+    ) -> tuple[T, Any]:
+        """Run through n samples. Return the tally over all steps and, if kept, the path."""
+        return self._scan(_RUN, self.start, tally, n, update, keep)[1:]
+
+    def _scan(
+        self, stream: int, start: State, tally: Any, n: int, update: Any, keep: bool
+    ) -> tuple[State, Any, Any]:
+        step, watch, substeps = self.step, self.watch, self.substeps
+
+        def advance(carry: Any, z: Array) -> tuple[Any, None]:
+            before, extreme, tally = carry
+            after = step.advance(before, z.astype(self.setup.dt.dtype))
+            return (after, watch and watch(extreme, after), update(tally, before, after)), None
+
+        def sample(carry: Any, z: Array) -> tuple[Any, Any]:
+            moved = advance(carry, z[0]) if substeps == 1 else lax.scan(advance, carry, z)
+            return moved[0], moved[0][0] if keep else None
+
+        def block(carry: Any, index: Array, samples: int) -> tuple[Any, Any]:
+            z = normals(self.seed, stream, index, (size, substeps, *step.shape))
+            return lax.scan(sample, carry, z[:samples])
+
+        def write(path: Any, states: Any, index: Any) -> Any:
+            return jax.tree.map(lambda p, s: _write(p, s, index * size), path, states)
+
+        def whole_block(both: tuple[Any, Any], index: Array) -> tuple[tuple[Any, Any], None]:
+            carry, states = block(both[0], index, size)
+            return (carry, write(both[1], states, index)), None
+
+        size = math.ceil(_BLOCK / substeps)
+        blocks, left = divmod(n - 1, size)
+        carry = start, watch and watch(None, start), tally
+        path = tuple(jnp.broadcast_to(part, (n, *part.shape)) for part in start) if keep else None
+        if blocks:
+            carry, path = lax.scan(whole_block, (carry, path), jnp.arange(blocks, dtype=jnp.int32))[
+                0
+            ]
+        (last, extreme, tally), states = block(carry, jnp.int32(blocks), left)
+        check_bounded(self.checks, last)
+        if extreme is not None:
+            check_step(self.checks, self.setup.oscillator, self.setup.dt, substeps, extreme.state)
+        return last, tally, write(path, states, jnp.int32(blocks))
+
+
+def _write(path: Array, block: Array, before: Array) -> Array:
+    """Write a block into the path, after sample number `before`.
+
+    Stacking the blocks instead would need a second copy of a batch, to transpose it. The condition
+    always holds: it keeps XLA from fusing the block's own transposition into a slow scatter.
+    """
+    block = lax.cond(before >= 0, lambda b: b, jnp.negative, block)
+    return lax.dynamic_update_slice_in_dim(path, block, before + 1, 0, allow_negative_indices=False)
+
+
+def _settle(inputs: Any) -> State:
+    """Run a traced number of blocks. They count back from t = 0, so one more changes little."""
+    oscillator, h, intensity, start, seed, blocks = inputs
+    step: NoiseStep = oscillator._noise_step(h, intensity)
+
+    def block(i: Array, state: State) -> State:
+        z = normals(seed, _WARM_UP, blocks - i, (_BLOCK, *step.shape))
+        return lax.scan(lambda s, z: (step.advance(s, z.astype(h.dtype)), None), state, z)[0]
+
+    return lax.fori_loop(jnp.int32(0), blocks, block, start)

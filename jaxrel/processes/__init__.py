@@ -1,0 +1,1 @@
+"""Laws of records on a grid, each a map from standard normals."""

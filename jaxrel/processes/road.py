@@ -1,0 +1,81 @@
+"""The roughness of a road, as a vehicle meets it."""
+
+from typing import Self
+
+import equinox as eqx
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+from jaxrel._numerics.arrays import promote, real, scalar
+from jaxrel._numerics.checks import Checks, gate, raise_if_concrete
+
+_CLASSES = "ABCDEFGH"
+_REFERENCE = 0.1  # Cycles per metre.
+
+
+class RoadSpectrum(eqx.Module):
+    """The ISO 8608 density of a road's height, in m**2 per Hz, as a function of frequency in Hz.
+
+    It is `roughness * 0.1**2 * speed / freq_hz**2` within the band, and zero outside.
+
+    Args:
+        roughness: The spatial density at 0.1 cycles per metre, in m**3.
+        speed: The vehicle's speed in m/s.
+        band: The lowest and the highest spatial frequency, in cycles per metre.
+
+    Example:
+        >>> road = rel.RoadSpectrum.from_class("D", speed=20.0)
+        >>> print(f"{rel.SpectralProcess(road, n=4096, dt=1 / 128).std:.4f}")
+        0.0305
+    """
+
+    roughness: Array
+    speed: Array
+    band: tuple[Array, Array]
+
+    def __init__(
+        self,
+        roughness: ArrayLike,
+        *,
+        speed: ArrayLike,
+        band: tuple[ArrayLike, ArrayLike] = (0.011, 2.83),
+    ) -> None:
+        self.roughness, self.speed = scalar("roughness", roughness), scalar("speed", speed)
+        self.band = scalar("band", band[0]), scalar("band", band[1])
+
+    def __check_init__(self) -> None:
+        raise_if_concrete(RoadSpectrum._check, self)
+
+    @classmethod
+    def from_class(
+        cls, road_class: str, *, speed: ArrayLike, band: tuple[ArrayLike, ArrayLike] = (0.011, 2.83)
+    ) -> Self:
+        """Build the spectrum at the middle of a class, from "A" (very good) to "H"."""
+        if str(road_class).upper() not in tuple(_CLASSES):
+            raise ValueError(f"road_class must be a letter from A to H, got {road_class!r}")
+        return cls(16e-6 * 4 ** _CLASSES.index(road_class.upper()), speed=speed, band=band)
+
+    def __call__(self, freq_hz: ArrayLike) -> Array:
+        """Return the density."""
+        level, lowest, highest, (f,) = self._gated(real("freq_hz", freq_hz))
+        outside = (f < lowest) | (f > highest)
+        return jnp.where(outside, 0, level / jnp.where(outside, 1, f) ** 2)
+
+    def variance_between(self, low_hz: ArrayLike, high_hz: ArrayLike) -> Array:
+        """Return the integral of the density between two frequencies."""
+        level, lowest, highest, ends = self._gated(real("low_hz", low_hz), real("high_hz", high_hz))
+        low, high = (jnp.clip(f, lowest, highest) for f in ends)
+        return level * (high - low) / (low * high)
+
+    def _gated(self, *frequencies: Array) -> tuple[Array, Array, Array, tuple[Array, ...]]:
+        road, frequencies = promote((self, frequencies))
+        road, frequencies = gate(road._check(Checks()), (road, frequencies))
+        level = road.roughness * _REFERENCE**2 * road.speed
+        return level, road.band[0] * road.speed, road.band[1] * road.speed, frequencies
+
+    def _check(self, checks: Checks) -> Array:
+        low, high = self.band
+        ok = checks.positive("roughness", self.roughness) & checks.positive("speed", self.speed)
+        message = "band must be two rising positive numbers, got {:g} and {:g}"
+        return ok & checks.require((low > 0) & (high > low) & (high < jnp.inf), message, low, high)

@@ -1,0 +1,1 @@
+"""Monte Carlo studies: many replications of an estimator, and their summary."""

@@ -1,0 +1,143 @@
+"""Replications in chunks of bounded memory, on every device."""
+
+import hashlib
+import math
+import sys
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.core import Tracer, eval_jaxpr
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
+
+from jaxrel._numerics.arrays import whole_number
+
+# Bytes for a chunk's largest array, and the most replications. A CPU is fastest within its cache.
+_CPU_LIMITS, _ACCELERATOR_LIMITS = (2**24, 2**12), (2**28, 2**16)
+_KEPT_PROGRAMS = 8
+_programs: dict[Any, Any] = {}
+
+
+def replicate(
+    key: Array,
+    estimate: Callable[[Array], Any],
+    count: int,
+    *,
+    chunk_size: int | None = None,
+    devices: Sequence[Any] | None = None,
+    progress: bool = False,
+) -> Any:
+    """Run `estimate(jax.random.fold_in(key, i))` for i from 0 to `count - 1`.
+
+    Replication i depends on nothing else, so the numbers are the same, up to rounding, whatever the
+    chunk size and the devices, and a longer study extends a shorter one. A replication that fails
+    gives NaN, which `summarize` counts. This is a driver on the host: inside `jit` or `grad`, use
+    `jax.vmap`. Under `jax.distributed`, every process makes the same call and gets all the results.
+
+    Args:
+        key: A JAX random key.
+        estimate: A function of a key that JAX can trace. It returns an array, or a pytree of them.
+        count: The number of replications.
+        chunk_size: How many each device runs at once. By default it is chosen from the size of the
+            largest array in `estimate`.
+        devices: The devices to use; by default all those of all processes.
+        progress: Whether to draw a progress bar on standard error.
+
+    Returns:
+        What `estimate` returns, with a new first axis of length `count`.
+
+    Example:
+        >>> rel.replicate(jax.random.key(0), lambda key: jax.random.normal(key, (3,)), 1000).shape
+        (1000, 3)
+    """
+    count = whole_number("count", count, 1)
+    if count >= 2**31:
+        raise ValueError(f"count must be below 2**31, got {count}")
+    if not callable(estimate):
+        raise ValueError(f"estimate must be a function of a key, got {estimate!r}")
+    devices = tuple(jax.devices() if devices is None else devices)
+    if not devices:
+        raise ValueError("devices must not be empty")
+    # A fresh wrapper is traced afresh, so variables that `estimate` reads are never stale.
+    traced, shapes = jax.make_jaxpr(lambda key: estimate(key), return_shape=True)(key)
+    if any(isinstance(value, Tracer) for value in (key, *traced.consts)):
+        raise ValueError("replicate cannot run under jit, vmap or grad; use jax.vmap there")
+    if chunk_size is None:
+        budget, most = _CPU_LIMITS if devices[0].platform == "cpu" else _ACCELERATOR_LIMITS
+        chunk_size = min(max(budget // _largest_array(traced.jaxpr), 1), most)
+    rounds = math.ceil(count / (whole_number("chunk_size", chunk_size, 1) * len(devices)))
+    chunk_size = math.ceil(count / (rounds * len(devices)))
+    run, stride = _compile(traced, key, chunk_size, devices), chunk_size * len(devices)
+
+    leaves, structure = jax.tree.flatten(shapes)
+    results = [np.empty((count, *leaf.shape), leaf.dtype) for leaf in leaves]
+    pending = run(0)
+    for first in range(0, count, stride):
+        chunk, last = jax.block_until_ready(pending), min(first + stride, count)
+        if last < count:
+            pending = run(last)
+        for result, values in zip(results, chunk, strict=True):
+            result[first:last] = np.asarray(values)[: last - first]
+        if progress and jax.process_index() == 0:
+            _draw(first, last, count)
+    return jax.tree.unflatten(structure, [jnp.asarray(result) for result in results])
+
+
+def _largest_array(jaxpr: Any) -> int:
+    """Return the size in bytes of the largest array that a program makes."""
+    largest = 8
+    for equation in jaxpr.eqns:
+        for aval in (variable.aval for variable in equation.outvars):
+            if hasattr(aval, "shape"):
+                largest = max(largest, math.prod(aval.shape) * aval.dtype.itemsize)
+        for inner in jax.tree.leaves(equation.params):
+            if hasattr(inner, "eqns"):
+                largest = max(largest, _largest_array(inner))
+    return largest
+
+
+def _compile(traced: Any, key: Array, size: int, devices: tuple[Any, ...]) -> Callable[[int], Any]:
+    """Return a function that runs one chunk on each device, from a first replication on."""
+    mesh, whole = Mesh(np.array(devices), ("chunks",)), PartitionSpec()
+    everywhere = NamedSharding(mesh, whole)
+
+    def chunk(key: Array, constants: list[Any], first: Array) -> list[Array]:
+        index = first + lax.axis_index("chunks") * size + jnp.arange(size, dtype=jnp.int32)
+        return jax.vmap(lambda i: eval_jaxpr(traced.jaxpr, constants, jax.random.fold_in(key, i)))(
+            index
+        )
+
+    spread = jax.shard_map(
+        chunk, mesh=mesh, in_specs=whole, out_specs=PartitionSpec("chunks"), check_vma=False
+    )
+    shared = jax.tree.map(lambda value: _share(value, everywhere), (key, list(traced.consts)))
+    lowered = jax.jit(spread, in_shardings=everywhere, out_shardings=everywhere).lower(
+        *shared, np.int32(0)
+    )
+    # A program is known by its text. Only callbacks can make two with one text differ.
+    text = lowered.as_text()
+    name = hashlib.sha256(text.encode()).digest(), devices, str(lowered.args_info)
+    program = None if "callback" in text else _programs.pop(name, None)
+    _programs[name] = program = program or lowered.compile()
+    if len(_programs) > _KEPT_PROGRAMS:
+        del _programs[next(iter(_programs))]
+    return lambda first: program(*shared, np.int32(first))
+
+
+def _share(value: Any, sharding: NamedSharding) -> Array:
+    """Copy a value to every device. Across processes, JAX checks that all hold the same one."""
+    if isinstance(value, Array) and jnp.issubdtype(value.dtype, jax.dtypes.prng_key):
+        data = _share(jax.random.key_data(value), sharding)
+        return jax.random.wrap_key_data(data, impl=jax.random.key_impl(value))
+    return jax.device_put(np.asarray(value), sharding)
+
+
+def _draw(before: int, done: int, count: int) -> None:
+    """Redraw the bar when the whole percentage changes."""
+    if before == 0 or 100 * done // count > 100 * before // count:
+        bar = "#" * (30 * done // count)
+        line = f"\r[{bar:.<30}] {100 * done // count:3}% {done:,}/{count:,}"
+        print(line, end="\n" if done == count else "", file=sys.stderr, flush=True)

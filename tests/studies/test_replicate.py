@@ -1,0 +1,86 @@
+import os
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import jaxrel as rel
+
+KEY = jax.random.key(0)
+
+
+def test_numbers_depend_only_on_the_key_and_the_index():
+    def estimate(key):
+        return {"z": jax.random.normal(key, (2,)), "die": jax.random.randint(key, (), 1, 7)}
+
+    exact = [estimate(jax.random.fold_in(KEY, i)) for i in range(23)]
+    for chunk_size in (None, 1, 5):
+        found = rel.replicate(KEY, estimate, 23, chunk_size=chunk_size)
+        for name, values in found.items():
+            assert_array_equal(values, [one[name] for one in exact])
+
+
+def test_devices_and_processes_give_the_same_numbers(tmp_path):
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    launches = {"one": [1], "three": [3], "first": [2, 0, port], "second": [2, 1, port]}
+    environment = {k: v for k, v in os.environ.items() if not k.lower().endswith("_proxy")}
+    workers = [
+        subprocess.Popen(
+            [
+                sys.executable,
+                Path(__file__).with_name("worker.py"),
+                tmp_path / name,
+                *map(str, rest),
+            ],
+            env=environment | {"JAX_PLATFORMS": "cpu"},
+        )
+        for name, rest in launches.items()
+    ]
+    try:
+        assert [worker.wait(timeout=240) for worker in workers] == [0] * 4
+    finally:
+        for worker in workers:
+            worker.kill()
+            worker.wait()
+    results = [dict(np.load(tmp_path / f"{name}.npz")) for name in launches]
+    assert [result["devices"] for result in results] == [1, 3, 4, 4]
+    assert len(set(results[0]["values"])) == 101
+    for result in results[1:]:
+        assert_allclose(result["values"], results[0]["values"], 1e-12)
+
+
+def test_a_second_study_sees_changed_variables():
+    def estimate(key):
+        return jax.jit(lambda: jnp.sum(table))() + jnp.sum(table) + shift
+
+    for shift, last in ((1.0, 1.0), (2.0, 1.0), (2.0, 5.0)):
+        table = np.r_[np.zeros(5000), last]
+        assert rel.replicate(KEY, estimate, 2)[0] == shift + 2 * last
+
+
+def test_failures_are_kept_and_counted():
+    def estimate(key):
+        return rel.failure_probability(jax.random.normal(key), duration=1.0)
+
+    negative = rel.replicate(KEY, jax.random.normal, 50) < 0
+    assert rel.summarize(rel.replicate(KEY, estimate, 50)).n_failed == int(negative.sum()) > 0
+
+
+def test_progress_only_when_asked(capsys):
+    rel.replicate(KEY, jax.random.normal, 10, chunk_size=5)
+    assert capsys.readouterr() == ("", "")
+    rel.replicate(KEY, jax.random.normal, 10, chunk_size=5, progress=True)
+    assert capsys.readouterr().err.endswith("100% 10/10\n")
+
+
+def test_tracing_is_refused():
+    with pytest.raises(ValueError, match=r"use jax\.vmap"):
+        jax.grad(lambda a: rel.replicate(KEY, lambda key: a * jax.random.normal(key), 4).sum())(1.0)

@@ -1,0 +1,33 @@
+"""One process of a study. Usage: worker.py OUTPUT DEVICES [PROCESS PORT]."""
+
+import sys
+
+import jax
+import numpy as np
+
+import jaxrel as rel
+
+
+def main(output, devices, process=None, port=None):
+    jax.config.update("jax_enable_x64", True)
+    jax.config.update("jax_num_cpu_devices", int(devices))
+    if process is not None:
+        jax.distributed.initialize(
+            coordinator_address=f"127.0.0.1:{port}",
+            coordinator_bind_address=f"127.0.0.1:{port}",
+            num_processes=2,
+            process_id=int(process),
+            cluster_detection_method="deactivate",
+            initialization_timeout=120,
+        )
+    oscillator = rel.Duffing(1.0, 0.15, 0.4)
+
+    def estimate(key):
+        return rel.simulate(key, oscillator, n=50, dt=0.1).displacement[-1]
+
+    values = rel.replicate(jax.random.key(0), estimate, 101, chunk_size=3 * int(devices))
+    np.savez(output, values=values, devices=jax.device_count())
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
