@@ -117,7 +117,7 @@ KEY = jax.random.key(0)
 OSCILLATORS = {
     "LinearOscillator": lambda p, s: rel.LinearOscillator(p, s / 5),
     "Duffing": lambda p, s: rel.Duffing(p, s / 5, s / 3),
-    "VibroImpact": lambda p, s: rel.VibroImpact(p, s / 5, s / 2, 0.8 * s, s),
+    "VibroImpact": lambda p, s: rel.VibroImpact(p, s / 2, s / 3, 0.6 * s, s),
     "MatrixOscillator quarter_car": lambda p, s: rel.quarter_car(
         wheel_mass=p, body_mass=3, tire_stiffness=9, stiffness=5 * s, damping=4, nonlinearity=s
     ),
@@ -144,8 +144,8 @@ def respond(covers, build):
     return on_record(f"{covers} respond Response", run)
 
 
-def pendulum(s):
-    return rel.CustomOscillator(lambda x, v, force, c: force - c * v - s * jnp.sin(x), args=s / 4)
+def pendulum(x, v, force, damping, stiffness):
+    return force - damping * v - stiffness * jnp.sin(x)
 
 
 def simulate_crossings(p, s):
@@ -192,7 +192,9 @@ def summarize(x, s):
 CASES = {
     **{f"simulate-{name.split()[0]}": simulate(name, build) for name, build in OSCILLATORS.items()},
     "respond-linear": respond("LinearOscillator", lambda s: rel.LinearOscillator(s, s / 9)),
-    "respond-custom": respond("CustomOscillator", pendulum),
+    "respond-custom": respond(
+        "CustomOscillator", lambda s: rel.CustomOscillator(pendulum, args=(s / 4, s))
+    ),
     "simulate_crossings": with_status(
         "simulate_crossings SimulatedCrossings", simulate_crossings, differentiable=False
     ),

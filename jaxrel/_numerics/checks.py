@@ -31,7 +31,13 @@ def gate(ok: Array, tree: T) -> T:
     A selection passes no cotangent to the branch that it drops. Gating a computation's inputs
     therefore keeps a bad member's NaN out of the gradient of whatever it shares with others.
     """
-    return jax.tree.map(lambda leaf: jnp.where(ok, leaf, jnp.nan) if is_float(leaf) else leaf, tree)
+
+    def select(leaf: Any) -> Any:
+        if hasattr(leaf, "dtype") and jnp.issubdtype(leaf.dtype, jnp.complexfloating):
+            return jnp.where(ok, leaf, complex(np.nan, np.nan))
+        return jnp.where(ok, leaf, jnp.nan) if is_float(leaf) else leaf
+
+    return jax.tree.map(select, tree)
 
 
 class Checks:

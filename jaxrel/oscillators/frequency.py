@@ -126,4 +126,4 @@ def _response(
         result = jnp.sum(gains.real**2 + gains.imag**2, axis=1) * load.reshape(-1, *trailing)
     else:
         result = jnp.sum(gains * load.reshape(-1, *trailing).astype(gains.dtype), axis=1)
-    return jnp.where(checks.ok, result, jnp.nan).reshape(freq_hz.shape + result.shape[1:])
+    return result.reshape(freq_hz.shape + result.shape[1:])

@@ -3,7 +3,6 @@
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxrel._numerics.arrays import whole_number
 from jaxrel._numerics.calls import estimator
 from jaxrel._numerics.checks import Checks
 from jaxrel.oscillators.base import Oscillator
@@ -46,8 +45,8 @@ def simulate(
         >>> rel.simulate(jax.random.key(0), oscillator, n=4000, dt=0.01).displacement.shape
         (4000,)
     """
-    setup, sizes = as_setup(key, oscillator, dt, intensity, initial), as_sizes(n, warm_up)
-    substeps = whole_number("substeps", substeps, 1)
+    setup = as_setup(key, oscillator, dt, intensity, initial)
+    sizes = as_sizes(n, warm_up, substeps)
     return with_advice(lambda s: _simulate(setup, **sizes, substeps=s), setup.dt, substeps)
 
 

@@ -5,7 +5,6 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxrel._numerics.arrays import whole_number
 from jaxrel._numerics.calls import estimator, refuse_gradient
 from jaxrel._numerics.checks import Checks
 from jaxrel.oscillators.base import Oscillator
@@ -77,10 +76,8 @@ def simulate_crossings(
         >>> print(found.count, f"{found.first_time:.2f}")
         3.0 0.34
     """
-    setup, sizes = as_setup(key, oscillator, dt, intensity, initial), as_sizes(n, warm_up)
-    barriers, substeps = as_barriers(upper, lower), whole_number("substeps", substeps, 1)
-    if n * substeps >= 2**31:
-        raise ValueError(f"n * substeps must be below 2**31, got {n * substeps}; use more paths")
+    setup = as_setup(key, oscillator, dt, intensity, initial)
+    sizes, barriers = as_sizes(n, warm_up, substeps), as_barriers(upper, lower)
     return with_advice(lambda s: _count(setup, barriers, **sizes, substeps=s), setup.dt, substeps)
 
 

@@ -39,10 +39,13 @@ def as_setup(key: Array, oscillator: Any, dt: Any, intensity: Any, initial: Any)
     return Setup(key, oscillator, scalar("dt", dt), scalar("intensity", intensity), state)
 
 
-def as_sizes(n: Any, warm_up: Any) -> dict[str, Any]:
-    """Check the static arguments."""
+def as_sizes(n: Any, warm_up: Any, substeps: Any) -> dict[str, Any]:
+    """Check the static arguments, and return the first two."""
+    n = whole_number("n", n, 2)
     warm_up = None if warm_up is None else whole_number("warm_up", warm_up, 0)
-    return {"n": whole_number("n", n, 2), "warm_up": warm_up}
+    if (steps := max(n, warm_up or 0) * whole_number("substeps", substeps, 1)) >= 2**31:
+        raise ValueError(f"n * substeps must be below 2**31, got {steps}; use more paths")
+    return {"n": n, "warm_up": warm_up}
 
 
 class Run:
@@ -104,33 +107,29 @@ class Run:
             return (after, watch and watch(extreme, after), update(tally, before, after)), None
 
         def sample(carry: Any, z: Array) -> tuple[Any, Any]:
-            moved = advance(carry, z[0]) if substeps == 1 else lax.scan(advance, carry, z)
-            return moved[0], moved[0][0] if keep else None
+            carry = (advance(carry, z) if substeps == 1 else lax.scan(advance, carry, z))[0]
+            return carry, carry[0] if keep else None
 
-        def block(carry: Any, index: Array, samples: int) -> tuple[Any, Any]:
-            z = normals(self.seed, stream, index, (size, substeps, *step.shape))
-            return lax.scan(sample, carry, z[:samples])
-
-        def write(path: Any, states: Any, index: Any) -> Any:
-            return jax.tree.map(lambda p, s: _write(p, s, index * size), path, states)
-
-        def whole_block(both: tuple[Any, Any], index: Array) -> tuple[tuple[Any, Any], None]:
-            carry, states = block(both[0], index, size)
-            return (carry, write(both[1], states, index)), None
+        def block(both: Any, done: Array, samples: int) -> tuple[Any, None]:
+            steps = done * substeps + jnp.arange(samples * substeps, dtype=jnp.int32)
+            steps = steps if substeps == 1 else steps.reshape(samples, substeps)
+            carry, states = lax.scan(sample, both[0], normals(self.seed, stream, steps, step.shape))
+            return (carry, jax.tree.map(lambda p, s: _write(p, s, done), both[1], states)), None
 
         size = math.ceil(_BLOCK / substeps)
-        blocks, left = divmod(n - 1, size)
-        carry = start, watch and watch(None, start), tally
         path = tuple(jnp.broadcast_to(part, (n, *part.shape)) for part in start) if keep else None
-        if blocks:
-            carry, path = lax.scan(whole_block, (carry, path), jnp.arange(blocks, dtype=jnp.int32))[
-                0
-            ]
-        (last, extreme, tally), states = block(carry, jnp.int32(blocks), left)
+        both = (start, watch and watch(None, start), tally), path
+        # The short block comes first. Last, XLA would copy the whole path to write it.
+        if odd := (n - 1) % size:
+            both = block(both, jnp.int32(0), odd)[0]
+        if n > size:
+            starts = jnp.arange(odd, n - 1, size, dtype=jnp.int32)
+            both = lax.scan(lambda both, done: block(both, done, size), both, starts)[0]
+        (last, extreme, tally), path = both
         check_bounded(self.checks, last)
         if extreme is not None:
             check_step(self.checks, self.setup.oscillator, self.setup.dt, substeps, extreme.state)
-        return last, tally, write(path, states, jnp.int32(blocks))
+        return last, tally, path
 
 
 def _write(path: Array, block: Array, before: Array) -> Array:
@@ -149,7 +148,9 @@ def _settle(inputs: Any) -> State:
     step: NoiseStep = oscillator._noise_step(h, intensity)
 
     def block(i: Array, state: State) -> State:
-        z = normals(seed, _WARM_UP, blocks - i, (_BLOCK, *step.shape))
+        z = normals(
+            seed, _WARM_UP, (blocks - i) * _BLOCK - jnp.arange(_BLOCK, dtype=jnp.int32), step.shape
+        )
         return lax.scan(lambda s, z: (step.advance(s, z.astype(h.dtype)), None), state, z)[0]
 
     return lax.fori_loop(jnp.int32(0), blocks, block, start)

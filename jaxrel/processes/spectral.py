@@ -78,7 +78,9 @@ class SpectralProcess(AdjustableProcess):
     def __init__(self, psd: Curve, *, n: int, dt: ArrayLike) -> None:
         self.n = self.period = n = whole_number("n", n, 2)
         dt = scalar("dt", dt)
-        self.power, self.dt, self.status = _integrate(_densities(psd, n, dt), dt, n=n)
+        integral = getattr(psd, "variance_between", None)
+        values = _densities(psd, n, dt) if integral is None else _powers(integral, n, dt)
+        self.power, self.dt, self.status = _bins(values, dt, n=n, integrated=integral is not None)
 
     @classmethod
     def from_autocorrelation(
@@ -192,6 +194,18 @@ def _positive_part(power: Array) -> Array:
     return jnp.where(power > 8 * epsilon(power) * jnp.sqrt(jnp.mean(power**2)), power, 0)
 
 
+def _starts(period: int, dtype: Any) -> np.ndarray:
+    """Return each bin's lower edge over the spacing of the bins."""
+    return np.maximum(np.arange(period // 2 + 1, dtype=dtype) - 0.5, 0)
+
+
+def _powers(integral: Any, n: int, dt: Array) -> Array:
+    """Return the variance in each bin, from a spectrum's own exact integral."""
+    starts = _starts(n, dt.dtype)
+    ends = starts + _shares(n, dt.dtype)
+    return on_grid("psd", integral, lambda dt: (starts / (n * dt), ends / (n * dt)), dt)
+
+
 def _densities(psd: Any, n: int, dt: Array) -> Array:
     """Return densities of shape `(bins, k)`, whose mean over k is that of each bin."""
     shares = _shares(n, dt.dtype)
@@ -202,30 +216,22 @@ def _densities(psd: Any, n: int, dt: Array) -> Array:
                 f"psd must be a function, or have shape {shares.shape}, got {values.shape}"
             )
         return values[:, None]
-    starts = np.maximum(np.arange(shares.size, dtype=dt.dtype) - 0.5, 0)[:, None]
-    if integral := getattr(psd, "variance_between", None):
-
-        def mean(low: Any, high: Any) -> Array:
-            return integral(low, high) * (n * dt) / shares[:, None]
-
-        ends = starts + shares[:, None]
-        return on_grid("psd", mean, lambda dt: (starts / (n * dt), ends / (n * dt)), dt)
     # Many panels place a band's edge well. On a long record one bin hardly matters.
     panels = int(np.clip(2**20 // n, 1, 16))
     nodes = ((np.arange(panels)[:, None] + 0.5 + np.array([-1, 1]) / 12**0.5) / panels).ravel()
-    points = (starts + shares[:, None] * nodes.astype(dt.dtype)).ravel()
+    points = (_starts(n, dt.dtype)[:, None] + shares[:, None] * nodes.astype(dt.dtype)).ravel()
     values = on_grid("psd", psd, lambda dt: (points / (n * dt),), dt)
     return values.reshape(shares.size, -1)
 
 
 @estimator
-def _integrate(
-    checks: Checks, densities: Array, dt: Array, *, n: int
+def _bins(
+    checks: Checks, values: Array, dt: Array, *, n: int, integrated: bool
 ) -> tuple[Array, Array, Array]:
-    densities, dt = promote((densities, dt))
+    values, dt = promote((values, dt))
     checks.positive("dt", dt)
-    checks.not_negative("psd", densities)
-    power = jnp.mean(densities, axis=1) * _shares(n, dt.dtype) / (n * dt)
+    checks.not_negative("psd", values)
+    power = values if integrated else jnp.mean(values, axis=1) * _shares(n, dt.dtype) / (n * dt)
     message = "psd must be positive somewhere below the Nyquist frequency of {:g} Hz"
     checks.require(jnp.sum(power) > 0, message, 0.5 / dt)
     return power, dt, checks.status

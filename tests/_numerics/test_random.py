@@ -19,8 +19,10 @@ def test_cipher_is_threefry():
 
 def test_noise_is_normal_and_independent():
     def draw(key):
-        seed = noise.seed_from(key)
-        return jnp.stack([noise.normals(seed, s, b, (1000,)) for s, b in ((0, 0), (0, 1), (1, 0))])
+        seed, steps = noise.seed_from(key), np.arange(1000)
+        return jnp.stack(
+            [*noise.normals(seed, 0, steps, (2,)).T, noise.normals(seed, 1, steps, ())]
+        )
 
     z = np.asarray(paths(draw, 1000), float)
     assert stats.kstest(z.ravel(), "norm").pvalue > 1e-4
