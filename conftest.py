@@ -17,14 +17,12 @@ jax.config.update("jax_numpy_dtype_promotion", "strict")
 jax.config.update("jax_traceback_in_locations_limit", 0)
 gc.set_threshold(100_000, 50, 1000)
 
-
-@pytest.fixture(scope="session", autouse=True)
-def _compile_quickly():
-    """The suite's time goes on compiling. Programs that the tests start keep XLA's defaults."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("XLA_FLAGS", os.environ.get("XLA_FLAGS", ""))
-        prefer_fast_compilation()
-        jax.devices()
+# The suite's time goes on compiling. Start the backend before any test module can, and let programs
+# that the tests start keep XLA's defaults.
+with pytest.MonkeyPatch.context() as patch:
+    patch.setenv("XLA_FLAGS", os.environ.get("XLA_FLAGS", ""))
+    prefer_fast_compilation()
+    jax.devices()
 
 
 @pytest.fixture(autouse=True)
