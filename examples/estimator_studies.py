@@ -68,7 +68,7 @@ def true_rates(study: Study, replications: int) -> jax.Array:
 def draw(name: str, study: Study, summaries: dict[str, rel.Summary], truth: np.ndarray) -> None:
     """Plot the longest record against the level, and a middle level against the length."""
     figure = Figure(figsize=(9, 6.5), layout="constrained")
-    axes, middle = figure.subplots(2, 2, sharex="col"), len(study.levels) // 2
+    axes, middle = figure.subplots(2, 2, sharex="col", sharey="row"), len(study.levels) // 2
     for label, summary in summaries.items():
         # An estimator that often fails, or never sees a crossing, has no figure worth showing.
         shown = (summary.n_failed <= 0.05 * int(summary.n)) & (summary.mean > 0)
@@ -76,6 +76,7 @@ def draw(name: str, study: Study, summaries: dict[str, rel.Summary], truth: np.n
             axes, (summary.mean / truth, summary.coefficient_of_variation), strict=True
         ):
             values, style = np.where(shown, values, np.nan), {"color": COLORS[label], "marker": "."}
+            style["linestyle"] = "--" if label == "Student-t" else "-"  # It can hide the Gaussian.
             row[0].semilogy(study.levels, values[-1], label=label, **style)
             row[1].semilogy(LENGTHS * study.dt, values[:, middle], **style)
     for column in range(2):
@@ -86,7 +87,12 @@ def draw(name: str, study: Study, summaries: dict[str, rel.Summary], truth: np.n
     axes[0, 1].set(title=f"Level ±{study.levels[middle]:.3g}")
     axes[1, 0].set(xlabel="level", ylabel="coefficient of variation")
     axes[1, 1].set(xlabel="record length (s)")
-    figure.legend(loc="outside lower center", ncols=len(summaries), frameon=False)
+    figure.legend(
+        *axes[0, 0].get_legend_handles_labels(),
+        loc="outside lower center",
+        ncols=len(summaries),
+        frameon=False,
+    )
     figure.suptitle(f"{name}: estimated rate of leaving ±level")
     figure.savefig(f"study_{name.lower()}.png", dpi=100)
 

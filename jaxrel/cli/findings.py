@@ -64,7 +64,7 @@ def inside_stops(x: np.ndarray, bounds: list[float], warnings: list[str]) -> np.
     if touching := np.sum((x == low) | (x == high)):
         warnings.append(
             f"{touching} samples lie on a stop, and are fitted as halfway from it to the nearest "
-            "other sample; impacts make the beta model's rate too high, often severalfold"
+            "other sample; impacts can put the beta model's rate off severalfold"
         )
     return np.clip(x, (low + inner.min()) / 2, (high + inner.max()) / 2)
 

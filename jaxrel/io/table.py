@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 _LABEL = re.compile(r"(.*?)\s*(?:\((.*)\)|\[(.*)\])")
-_MISSING = "#N/A"
+_SPREADSHEET_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]")
 _TIME_LABEL = re.compile(r"(t|time)[_/ ]+(s|sec|ms|min|h)()", re.IGNORECASE)
 
 
@@ -35,7 +35,7 @@ class Column:
 
 
 def _spelled(cell: str | None) -> str:
-    return cell if cell and cell != _MISSING else "nan"
+    return cell if cell and not _SPREADSHEET_ERROR.fullmatch(cell) else "nan"
 
 
 def _is_text(cell: str | None) -> bool:
@@ -56,7 +56,7 @@ def _split(line: str, commas: bool) -> list[str]:
 
 
 def _is_comment(line: str) -> bool:
-    return line.startswith("#") and not line.startswith(_MISSING)
+    return line.startswith("#") and not _SPREADSHEET_ERROR.match(line)
 
 
 def _check_commas(cells: list[list[str]], labelled: bool) -> None:

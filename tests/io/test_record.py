@@ -31,7 +31,7 @@ def test_names_in_a_comment(read):
 
 
 def test_missing_cells_of_a_single_column(read):
-    assert read("x\n1\n\n#N/A\n2\n\n", dt=1).mask.tolist() == [True, False, False, True]
+    assert read("x\n1\n\n#N/A\n#DIV/0!\n2\n\n", dt=1).mask.tolist() == [True, *[False] * 3, True]
 
 
 def test_text_in_every_row_is_no_header(read):
