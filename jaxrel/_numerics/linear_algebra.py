@@ -51,27 +51,37 @@ def covariance_root(covariance: Array) -> Array:
     return std[:, None] * jnp.linalg.cholesky(correlation + jitter)
 
 
-def _decompose(covariance: Array) -> tuple[Array, Array, Array]:
-    """Return falling eigenvalues, their roots, and eigenvectors whose signs are reproducible."""
-    values, vectors = jnp.linalg.eigh(covariance)
+def _decompose(covariance: Array, graded: bool) -> tuple[Array, Array, Array, Array]:
+    """Return falling eigenvalues, their roots, the eigenvectors, and the last two's product."""
+    std, matrix = standardize(covariance) if graded else (jnp.ones_like(covariance[0]), covariance)
+    values, vectors = jnp.linalg.eigh(matrix)
     values, vectors = values[::-1], vectors[:, ::-1]
-    probe = jnp.cos(jnp.arange(len(values), dtype=values.dtype) ** 1.5)
     roots = safe_sqrt(jnp.where(values > 8 * epsilon(values) * values[0], values, 0))
-    return values, roots, jnp.where(matmul(probe, vectors) < 0, -vectors, vectors)
+    modes = std[:, None] * vectors * roots
+    if graded:  # Turning a root of the covariance keeps each row's length, however short.
+        vectors, roots, turn = jnp.linalg.svd(modes)
+        roots = jnp.where(roots > epsilon(roots) * roots[0], roots, 0)
+        values, modes = roots**2, matmul(modes, turn.T)
+    probe = jnp.cos(jnp.arange(len(values), dtype=values.dtype) ** 1.5)
+    sign = jnp.where(matmul(probe, vectors) < 0, -1.0, 1.0)  # It makes the modes reproducible.
+    return values, roots, sign * vectors, sign * modes
 
 
-@jax.custom_jvp
-def principal_modes(covariance: Array) -> tuple[Array, Array]:
-    """Return the falling eigenvalues, and the eigenvectors times the roots of the positive ones."""
-    values, roots, vectors = _decompose(covariance)
-    return values, vectors * roots
+@functools.partial(jax.custom_jvp, nondiff_argnums=(1,))
+def principal_modes(covariance: Array, graded: bool) -> tuple[Array, Array]:
+    """Return the falling eigenvalues, and the eigenvectors times the roots of the positive ones.
+
+    If `graded`, every variance keeps its relative accuracy, and negative eigenvalues are not found.
+    """
+    values, _, _, modes = _decompose(covariance, graded)
+    return values, modes
 
 
 @principal_modes.defjvp
 def _principal_modes_jvp(
-    primals: tuple[Array], tangents: tuple[Array]
+    graded: bool, primals: tuple[Array], tangents: tuple[Array]
 ) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
-    values, roots, vectors = _decompose(primals[0])
+    values, roots, vectors, modes = _decompose(primals[0], graded)
     change = matmul(vectors.T, matmul((tangents[0] + tangents[0].T) / 2, vectors))
     gap, total = values - values[:, None], roots + roots[:, None]
     # Equal eigenvalues fix no eigenvectors. The symmetric root's derivative serves for them.
@@ -81,4 +91,4 @@ def _principal_modes_jvp(
         jnp.where(total > 0, 1 / jnp.where(total > 0, total, 1), 0),
         roots / jnp.where(equal, 1, gap),
     )
-    return (values, vectors * roots), (jnp.diagonal(change), matmul(vectors, weights * change))
+    return (values, modes), (jnp.diagonal(change), matmul(vectors, weights * change))

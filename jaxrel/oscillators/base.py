@@ -109,10 +109,20 @@ class Oscillator(eqx.Module):
         """Return any further rate, in rad/s, that steps under white noise must resolve."""
         return jnp.zeros_like(intensity)
 
-    def _severity(self) -> Callable[[State], Array]:
-        """Return a cheap measure by which to find the state that needs the shortest step."""
-        equations = self._equations()
-        return lambda state: jnp.max(jnp.abs(equations(*state, self._rest(state[0])[1])))
+    def _severity(self, h: Array) -> Callable[[State], Array]:
+        """Return a cheap measure by which to find the state that needs the shortest step.
+
+        This one is the nonlinear part of the acceleration, over the size of the state.
+        """
+        equations, (rest, no_force) = self._equations(), self._rest(h)
+        offset, linear = jax.linearize(lambda x, v: equations(x, v, no_force), *rest)
+
+        def severity(state: State) -> Array:
+            nonlinear = equations(*state, no_force) - offset - linear(*state)
+            size = jnp.max(jnp.abs(state[0]) + h * jnp.abs(state[1]))
+            return jnp.max(jnp.abs(nonlinear)) / jnp.where(size > 0, size, 1)
+
+        return severity
 
     def _severe_state(self, intensity: Array, start: State | None) -> State | None:
         """Return such a state for a run under white noise, if it is known beforehand."""
@@ -151,8 +161,8 @@ class Oscillator(eqx.Module):
         checks.require(std > 0, "the noise must reach the oscillator's output")
         return Normal(jnp.zeros_like(std), std), speed
 
-    def _turning_point(self, estimate: Array, y: Array, travel: Array) -> Array:
-        """Correct the extreme of a step that starts at `y` and would move by `travel` if free."""
+    def _turning_point(self, estimate: Array, forward: Array, backward: Array) -> Array:
+        """Correct a step's extreme, given where each end's velocity would put the other end."""
         return estimate
 
     def _prepared(self, checks: Checks, arguments: Any) -> tuple[Self, Any]:

@@ -54,7 +54,7 @@ class Duffing(SingleMass):
         stiffening = jnp.abs(1 + 3 * self.nonlinearity * state[0] ** 2)
         return jnp.maximum(self.omega * jnp.sqrt(stiffening), self._damping)
 
-    def _severity(self) -> Callable[[State], Array]:
+    def _severity(self, h: Array) -> Callable[[State], Array]:
         return lambda state: jnp.abs(state[0])
 
     def _severe_state(self, intensity: Array, start: State | None) -> State | None:

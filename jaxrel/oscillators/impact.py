@@ -32,7 +32,8 @@ class VibroImpact(SingleMass):
     Between impacts x'' + 2 damping_ratio omega x' + omega**2 x = force - preload. An impact turns
     the velocity v into -restitution v. Each impact is located within its step, so the steps are of
     second order and gradients include the shift of the impact times. Impacts can be chaotic:
-    gradients of one path then grow with its length.
+    the gradient of a path then grows with its length, the warm-up of an inelastic stationary start
+    included, so give `initial=` when you differentiate.
 
     Example:
         >>> switch = rel.VibroImpact(omega=10.0, damping_ratio=0.1, gap=0.2, restitution=1.0)
@@ -87,7 +88,8 @@ class VibroImpact(SingleMass):
         # The elastic law is close. What is left of the difference falls by exp(-8).
         zeta = self.damping_ratio
         decay = self.omega * jnp.minimum(zeta, 1 / (zeta + safe_sqrt(zeta**2 - 1)))
-        return Start(super()._start(checks, z, intensity).state, lax.stop_gradient(4 / decay))
+        settling = jnp.where(self.restitution == 1, 0, lax.stop_gradient(4 / decay))
+        return Start(super()._start(checks, z, intensity).state, settling)
 
     def _rate(self, state: State) -> Array:
         # Impacts need about half the step that a free oscillator does.
@@ -101,16 +103,18 @@ class VibroImpact(SingleMass):
         force = jnp.maximum(jnp.abs(self.preload) - self.omega**2 * self.gap, 0)
         return jnp.where(intensity > 0, 1.8 * force * jnp.sqrt(2 * self._damping / intensity), 0)
 
-    def _severity(self) -> Callable[[State], Array]:
+    def _severity(self, h: Array) -> Callable[[State], Array]:
         return lambda state: jnp.abs(state[1])
 
     def _severe_state(self, intensity: Array, start: State | None) -> State | None:
         speed = 4 * jnp.sqrt(intensity / (2 * self._damping))
         return (jnp.zeros_like(speed), speed) if start is None else None
 
-    def _turning_point(self, estimate: Array, y: Array, travel: Array) -> Array:
-        reached = jnp.where(jnp.abs(y + travel) >= self.gap, y + travel, estimate)
-        return jnp.clip(reached, -self.gap, self.gap)
+    def _turning_point(self, estimate: Array, forward: Array, backward: Array) -> Array:
+        # An impact counts as passing a level that lies on the wall itself.
+        hit = jnp.maximum(jnp.abs(forward), jnp.abs(backward)) >= self.gap
+        wall = jnp.sign(estimate) * jnp.nextafter(self.gap, 2 * self.gap)
+        return jnp.where(hit, wall, jnp.clip(estimate, -self.gap, self.gap))
 
     def _fly(self, x: Array, v: Array, a: Array, h: Array) -> tuple[State, _Impact]:
         """Move for a time `h` at constant acceleration, bouncing off the nearer wall."""

@@ -112,7 +112,7 @@ def _respond(
         substeps = 1
     else:
         check_step(checks, oscillator, dt, substeps)
-    step, watch = oscillator._load_step(dt / substeps), watcher(oscillator)
+    step, watch = oscillator._load_step(dt / substeps), watcher(oscillator, dt / substeps)
 
     # A base that moves in straight lines changes its speed by a jump at each sample.
     smooth, jumps = dict(loads), None

@@ -26,12 +26,15 @@ class SimulatedCrossings(eqx.Module):
         count: The number of exits from the safe set, as a float so that it can be NaN.
         first_time: The end of the step in which the path first left it, in seconds. It is 0 for a
             path that starts outside, and infinite for one that never leaves.
+        exited: 1 if `first_time` is finite, and otherwise 0. Its mean is the chance of failure.
+            Unlike a comparison of `first_time`, it is NaN for a path that could not be simulated.
         rate: `count` per second.
         status: A `Status` code.
     """
 
     count: Array
     first_time: Array
+    exited: Array
     rate: Array
     status: Array
 
@@ -96,7 +99,7 @@ def _count(
         turns = (v0 > 0) != (v1 > 0)
         # With the velocity linear in time, each end of the step gives an estimate of the extreme.
         extreme = (y0 + y1) / 2 + h / 4 * (v0 * v0 + v1 * v1) / jnp.where(turns, v0 - v1, 1)
-        middle = jnp.where(turns, oscillator._turning_point(extreme, y0, h * v0), y0)
+        middle = jnp.where(turns, oscillator._turning_point(extreme, y0 + h * v0, y1 - h * v1), y0)
         count, safe_steps = tally
         new = exits(y0, middle, barriers).astype(jnp.int32) + exits(middle, y1, barriers).astype(
             jnp.int32
@@ -111,4 +114,7 @@ def _count(
     y = oscillator._watched(run.start[0])
     outside = (y > barriers.get("upper", jnp.inf)) | (y < barriers.get("lower", -jnp.inf))
     first_time = jnp.where(outside, 0, jnp.where(count > 0, safe_steps * h, jnp.inf))
-    return SimulatedCrossings(count, first_time, count / ((n - 1) * setup.dt), checks.status)
+    exited = (first_time < jnp.inf).astype(h.dtype)
+    return SimulatedCrossings(
+        count, first_time, exited, count / ((n - 1) * setup.dt), checks.status
+    )

@@ -27,12 +27,14 @@ class Extreme(NamedTuple):
     severity: Array
 
 
-def watcher(oscillator: Oscillator) -> Callable[[Extreme | None, State], Extreme]:
+def watcher(oscillator: Oscillator, h: Array) -> Callable[[Extreme | None, State], Extreme]:
     """Return a function that keeps the more severe of an extreme, if any, and a new state."""
-    severity = lax.stop_gradient(oscillator)._severity()
+    oscillator, h = lax.stop_gradient((oscillator, h))
+    severity = oscillator._severity(h)
 
     def watch(extreme: Extreme | None, state: State) -> Extreme:
-        state = lax.stop_gradient(state)
+        x, v = lax.stop_gradient(state)
+        state = x + h * v, v  # The next step probes this far, even if it ends elsewhere.
         new = Extreme(state, severity(state))
         if extreme is None:
             return new

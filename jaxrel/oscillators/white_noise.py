@@ -1,5 +1,6 @@
 """A run under white noise, in blocks of steps whose noise is drawn together."""
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar
@@ -13,8 +14,8 @@ from jaxrel._numerics.calls import by_forward_mode
 from jaxrel._numerics.checks import Checks
 from jaxrel._numerics.noise import normals, seed_from
 from jaxrel.oscillators.base import Oscillator, as_oscillator, as_state
-from jaxrel.oscillators.step_size import check_bounded, check_step, watcher
-from jaxrel.oscillators.steps import NoiseStep, State
+from jaxrel.oscillators.step_size import Extreme, check_bounded, check_step, watcher
+from jaxrel.oscillators.steps import State
 
 T = TypeVar("T")
 
@@ -71,11 +72,11 @@ class Run:
         if start is None and warm_up is not None:
             start = oscillator._rest(dt)[0]
         severe = oscillator._severe_state(intensity, start)
-        self.watch = None if oscillator._linear or severe is not None else watcher(oscillator)
+        self.watch = None if oscillator._linear or severe is not None else watcher(oscillator, h)
         settling = None
         if start is None:
-            z = normals(self.seed, _START, 0, (2, *oscillator._shapes[0]))
-            start, settling = oscillator._start(checks, z.astype(dt.dtype), intensity)
+            z = normals(self.seed, _START, 0, (2, *oscillator._shapes[0]), dt.dtype)
+            start, settling = oscillator._start(checks, z, intensity)
         else:
             oscillator._check_state(checks, start)
         if not (oscillator._linear and any_step):
@@ -85,7 +86,11 @@ class Run:
             message = "a stationary start must take under 1e8 steps, not {:.2g}; give initial="
             checks.require(steps < _LONGEST_WARM_UP, message, steps)
             blocks = jnp.where(checks.ok, jnp.ceil(steps / _BLOCK), 0).astype(jnp.int32)
-            start = by_forward_mode(_settle, (oscillator, h, intensity, start, self.seed, blocks))
+            settle = functools.partial(_settle, watched=self.watch is not None)
+            start, extreme = by_forward_mode(
+                settle, (oscillator, h, intensity, start, self.seed, blocks)
+            )
+            self._check_end(start, extreme)
         elif warm_up:
             start = self._scan(_WARM_UP, start, None, warm_up + 1, lambda *_: None, False)[0]
         self.start: State = start
@@ -103,7 +108,7 @@ class Run:
 
         def advance(carry: Any, z: Array) -> tuple[Any, None]:
             before, extreme, tally = carry
-            after = step.advance(before, z.astype(self.setup.dt.dtype))
+            after = step.advance(before, z)
             return (after, watch and watch(extreme, after), update(tally, before, after)), None
 
         def sample(carry: Any, z: Array) -> tuple[Any, Any]:
@@ -113,7 +118,9 @@ class Run:
         def block(both: Any, done: Array, samples: int) -> tuple[Any, None]:
             steps = done * substeps + jnp.arange(samples * substeps, dtype=jnp.int32)
             steps = steps if substeps == 1 else steps.reshape(samples, substeps)
-            carry, states = lax.scan(sample, both[0], normals(self.seed, stream, steps, step.shape))
+            carry, states = lax.scan(
+                sample, both[0], normals(self.seed, stream, steps, step.shape, self.setup.dt.dtype)
+            )
             return (carry, jax.tree.map(lambda p, s: _write(p, s, done), both[1], states)), None
 
         size = math.ceil(_BLOCK / substeps)
@@ -126,10 +133,15 @@ class Run:
             starts = jnp.arange(odd, n - 1, size, dtype=jnp.int32)
             both = lax.scan(lambda both, done: block(both, done, size), both, starts)[0]
         (last, extreme, tally), path = both
+        self._check_end(last, extreme)
+        return last, tally, path
+
+    def _check_end(self, last: State, extreme: Extreme | None) -> None:
         check_bounded(self.checks, last)
         if extreme is not None:
-            check_step(self.checks, self.setup.oscillator, self.setup.dt, substeps, extreme.state)
-        return last, tally, path
+            check_step(
+                self.checks, self.setup.oscillator, self.setup.dt, self.substeps, extreme.state
+            )
 
 
 def _write(path: Array, block: Array, before: Array) -> Array:
@@ -142,15 +154,17 @@ def _write(path: Array, block: Array, before: Array) -> Array:
     return lax.dynamic_update_slice_in_dim(path, block, before + 1, 0, allow_negative_indices=False)
 
 
-def _settle(inputs: Any) -> State:
+def _settle(inputs: Any, *, watched: bool) -> tuple[State, Extreme | None]:
     """Run a traced number of blocks. They count back from t = 0, so one more changes little."""
     oscillator, h, intensity, start, seed, blocks = inputs
-    step: NoiseStep = oscillator._noise_step(h, intensity)
+    step, watch = oscillator._noise_step(h, intensity), watcher(oscillator, h) if watched else None
 
-    def block(i: Array, state: State) -> State:
-        z = normals(
-            seed, _WARM_UP, (blocks - i) * _BLOCK - jnp.arange(_BLOCK, dtype=jnp.int32), step.shape
-        )
-        return lax.scan(lambda s, z: (step.advance(s, z.astype(h.dtype)), None), state, z)[0]
+    def advance(carry: Any, z: Array) -> tuple[Any, None]:
+        state = step.advance(carry[0], z)
+        return (state, watch and watch(carry[1], state)), None
 
-    return lax.fori_loop(jnp.int32(0), blocks, block, start)
+    def block(i: Array, carry: Any) -> Any:
+        steps = (blocks - i) * _BLOCK - jnp.arange(_BLOCK, dtype=jnp.int32)
+        return lax.scan(advance, carry, normals(seed, _WARM_UP, steps, step.shape, h.dtype))[0]
+
+    return lax.fori_loop(jnp.int32(0), blocks, block, (start, watch and watch(None, start)))

@@ -96,7 +96,7 @@ class KarhunenLoeveProcess(AdjustableProcess):
         return series[:, None] * series
 
     def _repaired(self, correlation: Array) -> Self:
-        values, modes = principal_modes(correlation)
+        values, modes = principal_modes(correlation, False)
         modes = modes[:, : self.dim]
         size = safe_sqrt(jnp.sum(modes**2, axis=1, keepdims=True))
         modes = modes / jnp.where(size > 0, size, 1)
@@ -121,12 +121,12 @@ def _decompose(checks: Checks, covariance: Array, dt: Array, *, terms: int) -> t
     skew = jnp.max(jnp.abs(covariance - covariance.T))
     message = "covariance must be symmetric, but it differs from its transpose by {:g}"
     checks.require(skew <= slack * jnp.max(jnp.abs(covariance)), message, skew)
-    values, modes = principal_modes(checks.gate(covariance))
+    values, modes = principal_modes(jnp.where(checks.ok, covariance, 0), True)
+    miss = jnp.max(jnp.abs(matmul(modes, modes.T) - covariance))
     checks.require(
-        (values[0] > 0) & (values[-1] >= -slack * values[0]),
-        "covariance must be positive semi-definite and not zero, but its eigenvalues run from "
-        "{:g} to {:g}",
-        values[-1],
-        values[0],
+        (values[0] > 0) & (miss <= 3 * slack * jnp.max(jnp.abs(covariance))),
+        "covariance must be positive semi-definite and not zero, but making it so moves an entry "
+        "by {:g}",
+        miss,
     )
     return modes[:, :terms], values, dt, checks.status

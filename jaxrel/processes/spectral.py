@@ -16,6 +16,8 @@ from jaxrel._numerics.checks import Checks, raise_if_concrete
 from jaxrel.processes.base import AdjustableProcess
 from jaxrel.records.spectrum import synthesize, unpaired_bins
 
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
+
 Curve = Callable[[Any], ArrayLike] | ArrayLike
 
 
@@ -207,7 +209,7 @@ def _powers(integral: Any, n: int, dt: Array) -> Array:
 
 
 def _densities(psd: Any, n: int, dt: Array) -> Array:
-    """Return densities of shape `(bins, k)`, whose mean over k is that of each bin."""
+    """Return densities of shape `(bins, panels, 3)`, at the Gauss nodes of panels of each bin."""
     shares = _shares(n, dt.dtype)
     if not callable(psd):
         values = real("psd", psd)
@@ -215,13 +217,13 @@ def _densities(psd: Any, n: int, dt: Array) -> Array:
             raise ValueError(
                 f"psd must be a function, or have shape {shares.shape}, got {values.shape}"
             )
-        return values[:, None]
+        return jnp.tile(values[:, None, None], 3)
     # Many panels place a band's edge well. On a long record one bin hardly matters.
-    panels = int(np.clip(2**20 // n, 1, 16))
-    nodes = ((np.arange(panels)[:, None] + 0.5 + np.array([-1, 1]) / 12**0.5) / panels).ravel()
+    panels = int(np.clip(2**19 // n, 1, 128))
+    nodes = ((np.arange(panels)[:, None] + 0.5 + _NODES / 2) / panels).ravel()
     points = (_starts(n, dt.dtype)[:, None] + shares[:, None] * nodes.astype(dt.dtype)).ravel()
     values = on_grid("psd", psd, lambda dt: (points / (n * dt),), dt)
-    return values.reshape(shares.size, -1)
+    return values.reshape(shares.size, panels, 3)
 
 
 @estimator
@@ -231,7 +233,16 @@ def _bins(
     values, dt = promote((values, dt))
     checks.positive("dt", dt)
     checks.not_negative("psd", values)
-    power = values if integrated else jnp.mean(values, axis=1) * _shares(n, dt.dtype) / (n * dt)
+    power = values
+    if not integrated:
+        means = jnp.mean(values, axis=1) * _shares(n, dt.dtype)[:, None] / (n * dt)
+        power = jnp.sum(means * (_WEIGHTS / 2).astype(dt.dtype), axis=1)
+        checks.require(
+            jnp.abs(jnp.sum(means[:, 1] - power)) <= 0.02 * jnp.sum(power),
+            "psd must be integrable over bins of {:.3g} Hz, but it has too sharp a peak; raise n, "
+            "limit its band, or give its mean over each bin as an array",
+            1 / (n * dt),
+        )
     message = "psd must be positive somewhere below the Nyquist frequency of {:g} Hz"
     checks.require(jnp.sum(power) > 0, message, 0.5 / dt)
     return power, dt, checks.status

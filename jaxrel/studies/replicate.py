@@ -65,6 +65,8 @@ def replicate(
     traced, shapes = jax.make_jaxpr(lambda key: estimate(key), return_shape=True)(key)
     if any(isinstance(value, Tracer) for value in (key, *traced.consts)):
         raise ValueError("replicate cannot run under jit, vmap or grad; use jax.vmap there")
+    if "threefry" not in str(jax.random.key_impl(key)):
+        raise ValueError("key must be of JAX's default kind, since others draw by the batch")
     if chunk_size is None:
         budget, most = _CPU_LIMITS if devices[0].platform == "cpu" else _ACCELERATOR_LIMITS
         chunk_size = min(max(budget // _largest_array(traced.jaxpr), 1), most)
@@ -117,10 +119,11 @@ def _compile(traced: Any, key: Array, size: int, devices: tuple[Any, ...]) -> Ca
     lowered = jax.jit(spread, in_shardings=everywhere, out_shardings=everywhere).lower(
         *shared, np.int32(0)
     )
-    # A program is known by its text. Only callbacks can make two with one text differ.
+    # A program is known by its text, unless it has callbacks or constants that the text leaves out.
     text = lowered.as_text()
+    hidden = "callback" in text or "jax.const" in text
     name = hashlib.sha256(text.encode()).digest(), devices, str(lowered.args_info)
-    program = None if "callback" in text else _programs.pop(name, None)
+    program = None if hidden else _programs.pop(name, None)
     _programs[name] = program = program or lowered.compile()
     if len(_programs) > _KEPT_PROGRAMS:
         del _programs[next(iter(_programs))]

@@ -6,6 +6,7 @@ from typing import Any
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
@@ -71,7 +72,18 @@ def summarize(
         >>> print(f"{summary.bias:.2f} {summary.coefficient_of_variation:.2f}", summary.n_failed)
         0.50 0.50 1
     """
-    values = real("values", getattr(values, "value", values))
+    given = getattr(values, "value", values)
+    if isinstance(given, dict | eqx.Module) or (
+        isinstance(given, tuple) and any(map(np.ndim, given))
+    ):
+        raise ValueError("values must be one array; summarize each part of a result on its own")
+    values = real("values", given)
+    if isinstance(given, np.ndarray) and given.dtype != values.dtype:
+        size, limits = np.abs(given[np.isfinite(given)].astype(float)), np.finfo(values.dtype)
+        if size.size and not (
+            size.max() == 0 or limits.tiny / limits.eps < size.max() < limits.max
+        ):
+            raise ValueError(f"values must fit in {values.dtype}; turn on jax_enable_x64")
     if values.ndim == 0 or len(values) < 2:
         raise ValueError(f"values must hold at least 2 replications, got shape {values.shape}")
     levels = jnp.atleast_1d(real("probabilities", probabilities))

@@ -21,7 +21,10 @@ def test_noise_is_normal_and_independent():
     def draw(key):
         seed, steps = noise.seed_from(key), np.arange(1000)
         return jnp.stack(
-            [*noise.normals(seed, 0, steps, (2,)).T, noise.normals(seed, 1, steps, ())]
+            [
+                *noise.normals(seed, 0, steps, (2,), float).T,
+                noise.normals(seed, 1, steps, (), float),
+            ]
         )
 
     z = np.asarray(paths(draw, 1000), float)

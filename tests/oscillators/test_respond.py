@@ -144,6 +144,18 @@ def test_a_coarse_step_is_refused_with_one_that_works(size):
     assert rel.respond(oscillator, dt=advised, force=np.full(3000, size)).status == 0
 
 
+def test_a_model_keeps_the_values_that_its_function_read():
+    def spring(x, v):
+        return number * x + table @ x
+
+    frames = []
+    for number, entry in ((0.0, 0.0), (1.0, 0.0), (1.0, 2.0)):  # noqa: B007
+        table = np.array([[entry]])
+        frames.append(rel.MatrixOscillator([1.0], [2.0], [1.0], nonlinear_force=spring))
+    sags = [rel.respond(frame, dt=0.1, force=np.ones(400)).displacement[-1, 0] for frame in frames]
+    assert_allclose(sags, [1, 1 / 2, 1 / 4])
+
+
 def test_an_escape_is_not_blamed_on_the_step():
     with pytest.raises(rel.ConvergenceError, match="escapes"):
         rel.respond(rel.Duffing(1.0, 0.1, -0.4), dt=0.1, force=np.full(200, 5.0))

@@ -3,7 +3,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import linalg
+from scipy import linalg, stats
 
 import jaxrel as rel
 from tests.support import assert_mean, paths
@@ -157,12 +157,12 @@ def test_impact_rates(restitution, preload, levels, exact, error):
 def test_first_passage(zeta, exact, error):
     oscillator, a = rel.LinearOscillator(1.0, zeta), 3 / (4 * zeta) ** 0.5
 
-    def first_time(key):
+    def exited(key):
         return rel.simulate_crossings(
             key, oscillator, n=501, dt=0.2, upper=a, lower=[-np.inf, -a]
-        ).first_time
+        ).exited
 
-    assert_mean(paths(first_time, 16000) < np.inf, exact, error)
+    assert_mean(paths(exited, 16000), exact, error)
 
 
 @pytest.mark.parametrize(
@@ -188,3 +188,25 @@ def test_counting_needs_a_fine_step_and_one_output():
         rel.simulate_crossings(
             KEY, rel.MatrixOscillator([1, 1], [1, 1], [1, 1]), n=9, dt=0.1, upper=1
         )
+
+
+def test_the_warm_up_is_held_to_the_step_limit_too():
+    stop = rel.CustomOscillator(lambda x, v, f: f - 0.2 * v - x - 400 * jnp.maximum(x - 3, 0))
+    found = paths(lambda key: rel.simulate(key, stop, n=2, dt=0.3), 200)
+    assert found.status.any()
+    assert np.nanmax(np.abs(found.displacement)) < 8
+
+
+def test_gradient_of_an_elastic_stationary_start():
+    def start(preload, key):
+        return rel.simulate(key, switch(1.0, preload), n=2, dt=0.005).displacement[0]
+
+    # The mean of a truncated Gaussian moves with its centre by the ratio of their variances.
+    exact = -stats.truncnorm(0, 8).var() / 100
+    assert_mean(paths(lambda key: jax.grad(start)(20.0, key), 2000), exact)
+
+
+def test_contacts_with_a_wall_are_counted():
+    exact = 10 / (2 * np.pi) * np.exp(-2) / (1 - 2 * stats.norm.sf(2))
+    found = rates(rel.VibroImpact(10.0, 0.1, gap=0.1), 1000, 4000, 0.005, upper=[0.1, 0.1001])
+    assert_mean(found, [exact, 0])

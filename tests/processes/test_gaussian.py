@@ -57,6 +57,13 @@ def test_karhunen_loeve_of_brownian_motion():
     assert_allclose(np.linalg.eigvalsh(covariance(short))[:-4:-1], exact, 1e-10)
 
 
+def test_quiet_part_of_a_transient_in_float32():
+    t = np.arange(200) * 0.05
+    std = np.exp(-t)
+    matrix = std[:, None] * std * np.exp(-np.abs(t[:, None] - t))
+    assert_allclose(rel.KarhunenLoeveProcess(matrix.astype(np.float32)).std, std, 1e-4)
+
+
 def test_gradient_at_equal_and_at_zero_eigenvalues():
     def entry(rho):
         matrix = jnp.zeros((4, 4)).at[:3, :3].set(rho + (1 - rho) * jnp.eye(3))
@@ -71,6 +78,7 @@ def test_gradient_at_equal_and_at_zero_eigenvalues():
         (lambda: rel.AR1Process(1.0, n=4), "strictly between"),
         (lambda: rel.AR1Process(0.5, n=4).from_normal(np.zeros(5)), r"shape \(4,\)"),
         (lambda: rel.SpectralProcess(lambda f: 1 - f, n=8, dt=0.1), "not negative"),
+        (lambda: rel.SpectralProcess(lambda f: f**-2.0, n=8, dt=0.1), "integrable"),
         (lambda: rel.SpectralProcess(lambda f: 1.0 * (f > 9), n=8, dt=0.1), "Nyquist"),
         (lambda: rel.SpectralProcess.from_autocorrelation([1, 0.9], n=8, dt=1), "not negative"),
         (lambda: rel.SpectralProcess.from_autocorrelation([2, 0.1], n=8, dt=1), "std="),

@@ -37,3 +37,7 @@ def test_constant_and_failed_cells():
     np.testing.assert_equal(np.asarray(found.coefficient_of_variation), [np.nan, 0, np.nan])
     with pytest.raises(ValueError, match="3 of 3 failed"):
         rel.summarize([np.nan] * 3)
+    with pytest.raises(ValueError, match="each part"):
+        rel.summarize((np.ones(5), np.ones(5)))
+    with jax.enable_x64(False), pytest.raises(ValueError, match="x64"):
+        rel.summarize(np.array([1e-50, 2e-50]))
