@@ -13,10 +13,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxrel._numerics.elementary import polynomial
-
 _ROTATIONS = (13, 15, 26, 6), (17, 29, 16, 24)
-_SINE = [(-1) ** k / math.factorial(2 * k + 1) for k in range(6)]
+_SINE = [1 / math.factorial(2 * k + 1) for k in range(6)]
 
 
 def seed_from(key: Array) -> Array:
@@ -36,13 +34,16 @@ def encipher(seed: Array, a: Array, b: Array) -> tuple[Array, Array]:
     return a, b
 
 
-def normals(seed: Array, stream: int, steps: Any, shape: tuple[int, ...], dtype: Any) -> Array:
-    """Return normals of this shape for each numbered step, from one of four streams."""
+def normals(seed: Array, stream: int, steps: Any, shape: tuple[int, ...]) -> Array:
+    """Return float32 normals of this shape for each numbered step, from one of four streams."""
     index = jnp.arange(math.prod(shape), dtype=jnp.uint32) + np.uint32(stream << 30)
     steps = jnp.expand_dims(jnp.asarray(steps).astype(jnp.uint32), range(-len(shape), 0))
     a, b = encipher(seed, *jnp.broadcast_arrays(index.reshape(shape), steps))
     uniform = ((a >> 1).astype(jnp.int32).astype(jnp.float32) + 0.5) * 2.0**-31
-    radius = jnp.sqrt(jnp.abs(2 * jnp.log(uniform))).astype(dtype)
-    # Two compilations may round a series differently, so this one takes the caller's precision.
-    angle = lax.bitcast_convert_type(b, jnp.int32).astype(dtype) * (math.pi * 2.0**-32)
-    return radius * angle * polynomial(_SINE, angle * angle)
+    angle = lax.bitcast_convert_type(b, jnp.int32).astype(jnp.float32) * (math.pi * 2.0**-32)
+    # The terms are positive already. The modulus keeps the compiler from fusing a product with a
+    # sum, which it does unevenly, so that two programs would differ by float32's rounding.
+    square, series = angle * angle, _SINE[-1]
+    for coefficient in reversed(_SINE[:-1]):
+        series = coefficient - jnp.abs(square * series)
+    return jnp.sqrt(jnp.abs(2 * jnp.log(uniform))) * angle * series

@@ -75,7 +75,7 @@ class Run:
         self.watch = None if oscillator._linear or severe is not None else watcher(oscillator, h)
         settling = None
         if start is None:
-            z = normals(self.seed, _START, 0, (2, *oscillator._shapes[0]), dt.dtype)
+            z = normals(self.seed, _START, 0, (2, *oscillator._shapes[0])).astype(dt.dtype)
             start, settling = oscillator._start(checks, z, intensity)
         else:
             oscillator._check_state(checks, start)
@@ -108,7 +108,7 @@ class Run:
 
         def advance(carry: Any, z: Array) -> tuple[Any, None]:
             before, extreme, tally = carry
-            after = step.advance(before, z)
+            after = step.advance(before, z.astype(self.setup.dt.dtype))
             return (after, watch and watch(extreme, after), update(tally, before, after)), None
 
         def sample(carry: Any, z: Array) -> tuple[Any, Any]:
@@ -118,9 +118,7 @@ class Run:
         def block(both: Any, done: Array, samples: int) -> tuple[Any, None]:
             steps = done * substeps + jnp.arange(samples * substeps, dtype=jnp.int32)
             steps = steps if substeps == 1 else steps.reshape(samples, substeps)
-            carry, states = lax.scan(
-                sample, both[0], normals(self.seed, stream, steps, step.shape, self.setup.dt.dtype)
-            )
+            carry, states = lax.scan(sample, both[0], normals(self.seed, stream, steps, step.shape))
             return (carry, jax.tree.map(lambda p, s: _write(p, s, done), both[1], states)), None
 
         size = math.ceil(_BLOCK / substeps)
@@ -160,11 +158,11 @@ def _settle(inputs: Any, *, watched: bool) -> tuple[State, Extreme | None]:
     step, watch = oscillator._noise_step(h, intensity), watcher(oscillator, h) if watched else None
 
     def advance(carry: Any, z: Array) -> tuple[Any, None]:
-        state = step.advance(carry[0], z)
+        state = step.advance(carry[0], z.astype(h.dtype))
         return (state, watch and watch(carry[1], state)), None
 
     def block(i: Array, carry: Any) -> Any:
         steps = (blocks - i) * _BLOCK - jnp.arange(_BLOCK, dtype=jnp.int32)
-        return lax.scan(advance, carry, normals(seed, _WARM_UP, steps, step.shape, h.dtype))[0]
+        return lax.scan(advance, carry, normals(seed, _WARM_UP, steps, step.shape))[0]
 
     return lax.fori_loop(jnp.int32(0), blocks, block, (start, watch and watch(None, start)))

@@ -22,8 +22,8 @@ def test_noise_is_normal_and_independent():
         seed, steps = noise.seed_from(key), np.arange(1000)
         return jnp.stack(
             [
-                *noise.normals(seed, 0, steps, (2,), float).T,
-                noise.normals(seed, 1, steps, (), float),
+                *noise.normals(seed, 0, steps, (2,)).T,
+                noise.normals(seed, 1, steps, ()),
             ]
         )
 
