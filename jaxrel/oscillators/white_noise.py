@@ -19,7 +19,7 @@ from jaxrel.oscillators.steps import State
 
 T = TypeVar("T")
 
-_BLOCK = 32
+_BLOCK = 24
 _LONGEST_WARM_UP = 10**8
 _RUN, _WARM_UP, _START = range(3)  # Independent streams of noise.
 
