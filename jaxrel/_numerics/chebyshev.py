@@ -6,6 +6,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxrel._numerics.linear_algebra import matmul
+
 
 def interpolate(
     f: Callable[[Array], Array], x: Array, lower: Array, upper: Array, nodes: int
@@ -16,7 +18,7 @@ def interpolate(
     angles = np.pi * (np.arange(nodes) + 0.5) / nodes
     values = f(middle + half * jnp.asarray(np.cos(angles), x.dtype))
     transform = jnp.asarray(np.cos(np.outer(np.arange(nodes), angles)) * 2 / nodes, x.dtype)
-    coefficients = jnp.matmul(transform, values, precision="highest")
+    coefficients = matmul(transform, values)
     twice = (x - middle) * (2 / half)
     current = later = jnp.zeros_like(x)
     for k in range(nodes - 1, 0, -1):  # Clenshaw's recurrence.

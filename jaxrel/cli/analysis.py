@@ -13,12 +13,12 @@ import jaxrel as rel
 from jaxrel._numerics.compilation import prefer_fast_compilation
 from jaxrel.cli.findings import (
     inside_stops,
-    is_outside,
     level_warnings,
     record_facts,
     record_warnings,
 )
 from jaxrel.io import Record, read_record
+from jaxrel.records.barriers import outside
 
 Barriers = dict[str, np.ndarray]
 
@@ -66,7 +66,7 @@ def analyze(options: argparse.Namespace) -> dict[str, Any]:
     levels = []
     for i in range(len(next(iter(barriers.values())))):
         level = _level(
-            {side: float(barriers[side][i]) if side in barriers else None for side in _SIDES},
+            {side: float(values[i]) for side, values in barriers.items()},
             {name: np.asarray(rate)[i].item() for name, rate in rates.items()},
             {name: (other.result() or {}).get(i) for name, other in sorted(others.items())},
             record,
@@ -86,7 +86,7 @@ def analyze(options: argparse.Namespace) -> dict[str, Any]:
 
 
 def _level(
-    sides: dict[str, float | None],
+    sides: dict[str, float],
     rates: dict[str, float],
     rivals: dict[str, float | None],
     record: Record,
@@ -98,14 +98,14 @@ def _level(
 
     # Poisson's formula takes the start to be safe. That will not do for a short exposure, or for a
     # barrier on the wrong side of the record, which is seldom crossed yet means certain failure.
-    start = float(np.mean(is_outside(record.values[record.mask], sides)))
+    start = float(np.mean(outside(record.values[record.mask], sides)))
     start = start if start > 0.1 * poisson(rates["value"]) else 0.0
 
     def probability(rate: float) -> float:
         return start + (1 - start) * poisson(rate)
 
     return {
-        **sides,
+        **{side: sides.get(side) for side in _SIDES},
         "crossings": round(rates["counted"] * facts["observed_duration"]),
         "expected_crossings": rates["value"] * facts["observed_duration"],
         "rate": rates["value"],

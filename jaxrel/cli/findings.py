@@ -69,13 +69,6 @@ def inside_stops(x: np.ndarray, bounds: list[float], warnings: list[str]) -> np.
     return np.clip(x, (low + inner.min()) / 2, (high + inner.max()) / 2)
 
 
-def is_outside(x: Any, sides: dict[str, Any]) -> Any:
-    """Tell where values lie beyond the `upper` or the `lower` barrier. Either may be None."""
-    upper = math.inf if sides["upper"] is None else sides["upper"]
-    lower = -math.inf if sides["lower"] is None else sides["lower"]
-    return (x > upper) | (x < lower)
-
-
 def level_warnings(level: dict[str, Any], facts: dict[str, Any]) -> list[str]:
     """Say what weakens the answer for one entry of `levels`."""
     name = " ".join(f"--{s} {level[s]:g}" for s in ("upper", "lower") if level[s] is not None)

@@ -8,7 +8,7 @@ from jaxrel._numerics.arrays import promote, scalar
 from jaxrel._numerics.calls import estimator, refuse_gradient
 from jaxrel._numerics.checks import Checks
 from jaxrel._numerics.results import Estimate
-from jaxrel.records.barriers import Barriers, as_barriers, check_barriers, exits
+from jaxrel.records.barriers import Barriers, as_barriers, check_barriers, common_shape, exits
 from jaxrel.records.batch_means import BatchMeans
 from jaxrel.records.samples import Samples, as_samples, check_samples, check_varies
 
@@ -96,7 +96,7 @@ def _count(
         error = batches.standard_error(pairs.like(crossed.astype(dt.dtype)))
         return count, jnp.fmax(error * pairs.count, 1)
 
-    shape = jnp.broadcast_shapes(*(level.shape for level in barriers.values()))
+    shape = common_shape(barriers)
     flat = {side: jnp.broadcast_to(level, shape).ravel() for side, level in barriers.items()}
     count, error = (result.reshape(shape) for result in lax.map(at, flat))
     duration = pairs.count * dt

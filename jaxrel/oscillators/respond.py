@@ -13,7 +13,7 @@ from jaxrel._numerics.arrays import real, scalar, whole_number
 from jaxrel._numerics.calls import estimator
 from jaxrel._numerics.checks import Checks
 from jaxrel.oscillators.base import Oscillator, as_oscillator, as_state
-from jaxrel.oscillators.step_size import check_bounded, check_step, watcher, with_advice
+from jaxrel.oscillators.step_size import check_end, check_step, watcher, with_advice
 from jaxrel.oscillators.steps import Load, State
 
 
@@ -142,9 +142,7 @@ def _respond(
     ends = (jax.tree.map(lambda load, s=s: load[s], smooth) for s in (slice(-1), slice(1, None)))
     first = start, None if exact else watch(None, start)
     (last, extreme), (x, v) = lax.scan(advance, first, (*ends, jumps))
-    check_bounded(checks, last)
-    if not exact:
-        check_step(checks, oscillator, dt, substeps, extreme.state)
+    check_end(checks, oscillator, dt, substeps, last, extreme)
     if jumps is not None:
         # Report the mean of the velocities before and after each jump.
         coming = jnp.append(jumps[1:], jumps[-1] if len(jumps) > 1 else 0)

@@ -11,7 +11,14 @@ from jaxrel.oscillators.base import Oscillator
 from jaxrel.oscillators.step_size import with_advice
 from jaxrel.oscillators.steps import State
 from jaxrel.oscillators.white_noise import Run, Setup, as_setup, as_sizes
-from jaxrel.records.barriers import Barriers, as_barriers, check_barriers, exits
+from jaxrel.records.barriers import (
+    Barriers,
+    as_barriers,
+    check_barriers,
+    common_shape,
+    exits,
+    outside,
+)
 
 _NO_GRADIENT = (
     "simulate_crossings is a count and has no gradient; use oscillator.stationary().rate, "
@@ -106,14 +113,12 @@ def _count(
         )
         return count + new, safe_steps + (count == 0).astype(jnp.int32)
 
-    shape = jnp.broadcast_shapes(*(level.shape for level in barriers.values()))
-    zero = jnp.zeros(shape, jnp.int32)
+    zero = jnp.zeros(common_shape(barriers), jnp.int32)
     count, safe_steps = (
         t.astype(h.dtype) for t in run.scan(n, (zero, zero), update, keep=False)[0]
     )
-    y = oscillator._watched(run.start[0])
-    outside = (y > barriers.get("upper", jnp.inf)) | (y < barriers.get("lower", -jnp.inf))
-    first_time = jnp.where(outside, 0, jnp.where(count > 0, safe_steps * h, jnp.inf))
+    starts_outside = outside(oscillator._watched(run.start[0]), barriers)
+    first_time = jnp.where(starts_outside, 0, jnp.where(count > 0, safe_steps * h, jnp.inf))
     exited = (first_time < jnp.inf).astype(h.dtype)
     return SimulatedCrossings(
         count, first_time, exited, count / ((n - 1) * setup.dt), checks.status

@@ -69,12 +69,21 @@ def check_step(
     )
 
 
-def check_bounded(checks: Checks, state: State) -> None:
-    """Require that a run ends in a finite state."""
+def check_end(
+    checks: Checks,
+    oscillator: Oscillator,
+    dt: Array,
+    substeps: int,
+    last: State,
+    extreme: Extreme | None,
+) -> None:
+    """Require that a run ends in a finite state, and that its step resolved its extreme, if any."""
     checks.converged(
-        jnp.all(jnp.isfinite(state[0]) & jnp.isfinite(state[1])),
+        jnp.all(jnp.isfinite(last[0]) & jnp.isfinite(last[1])),
         "the response does not stay finite: the oscillator is unstable, escapes or is undefined",
     )
+    if extreme is not None:
+        check_step(checks, oscillator, dt, substeps, extreme.state)
 
 
 def with_advice(run: Callable[[int], T], dt: Array, substeps: int) -> T:

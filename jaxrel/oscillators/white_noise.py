@@ -14,7 +14,7 @@ from jaxrel._numerics.calls import by_forward_mode
 from jaxrel._numerics.checks import Checks
 from jaxrel._numerics.noise import normals, seed_from
 from jaxrel.oscillators.base import Oscillator, as_oscillator, as_state
-from jaxrel.oscillators.step_size import Extreme, check_bounded, check_step, watcher
+from jaxrel.oscillators.step_size import Extreme, check_end, check_step, watcher
 from jaxrel.oscillators.steps import State
 
 T = TypeVar("T")
@@ -135,11 +135,7 @@ class Run:
         return last, tally, path
 
     def _check_end(self, last: State, extreme: Extreme | None) -> None:
-        check_bounded(self.checks, last)
-        if extreme is not None:
-            check_step(
-                self.checks, self.setup.oscillator, self.setup.dt, self.substeps, extreme.state
-            )
+        check_end(self.checks, self.setup.oscillator, self.setup.dt, self.substeps, last, extreme)
 
 
 def _write(path: Array, block: Array, before: Array) -> Array:

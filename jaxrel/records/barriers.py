@@ -1,6 +1,7 @@
 """The safe set, given by `upper`, `lower` or both."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import jax.numpy as jnp
 from jax import Array
@@ -18,12 +19,17 @@ def as_barriers(upper: ArrayLike | None, lower: ArrayLike | None) -> Barriers:
     barriers = {side: real(side, level) for side, level in given.items() if level is not None}
     if not barriers:
         raise ValueError("give a barrier: upper=, lower= or both")
+    common_shape(barriers)
+    return barriers
+
+
+def common_shape(barriers: Barriers) -> tuple[int, ...]:
+    """Return the shape to which the levels broadcast."""
     shapes = [level.shape for level in barriers.values()]
     try:
-        jnp.broadcast_shapes(*shapes)
+        return jnp.broadcast_shapes(*shapes)
     except ValueError:
         raise ValueError(f"upper and lower must broadcast, got shapes {shapes}") from None
-    return barriers
 
 
 def check_barriers(checks: Checks, barriers: Barriers) -> Array:
@@ -49,3 +55,8 @@ def exits(before: Array, after: Array, barriers: Barriers) -> Array:
     if "lower" in barriers:
         crossed |= (before >= barriers["lower"]) & (after < barriers["lower"])
     return crossed
+
+
+def outside(x: Any, barriers: Mapping[str, Any]) -> Any:
+    """Tell where values lie beyond a barrier. They may be NumPy arrays."""
+    return (x > barriers.get("upper", jnp.inf)) | (x < barriers.get("lower", -jnp.inf))
