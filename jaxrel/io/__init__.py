@@ -1,5 +1,6 @@
 """Reading records from files. This runs on the host, with NumPy."""
 
-from jaxrel.io.record import Record, read_record
+from jaxrel.io.reading import read_record
+from jaxrel.io.record import Record
 
 __all__ = ["Record", "read_record"]
