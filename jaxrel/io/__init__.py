@@ -1,6 +1,18 @@
-"""Reading records from files. This runs on the host, with NumPy."""
+"""Reading records from files, checking them and mending them. This runs on the host, with NumPy."""
 
+from jaxrel.io.checks import Finding, check_record
 from jaxrel.io.reading import read_record
 from jaxrel.io.record import Record
+from jaxrel.io.remedies import detrend, low_pass, mask_spikes, mask_stuck, select_span
 
-__all__ = ["Record", "read_record"]
+__all__ = [
+    "Finding",
+    "Record",
+    "check_record",
+    "detrend",
+    "low_pass",
+    "mask_spikes",
+    "mask_stuck",
+    "read_record",
+    "select_span",
+]

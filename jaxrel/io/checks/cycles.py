@@ -1,0 +1,43 @@
+"""Too few cycles, and too few samples in each."""
+
+import math
+
+import numpy as np
+
+from jaxrel.io.checks.finding import Finding, name_extent, plural, report
+from jaxrel.io.record import Record
+
+FEWEST_CYCLES = 20
+_FEWEST_SAMPLES = 8  # In a cycle.
+_ADVISED_CYCLES, _ADVISED_SAMPLES = 100, 20
+
+
+def cycle_findings(record: Record, used: np.ndarray, cycles: int, steps: int) -> list[Finding]:
+    """Report on a record whose `used` samples make `cycles` cycles in `steps` observed steps."""
+    findings, extent = [], name_extent(record, used) if used.size else "the record"
+    period = steps * record.dt / max(cycles, 1)
+    if cycles < FEWEST_CYCLES:
+        message = (
+            f"The signal makes only {plural(cycles, 'cycle')} about its mean in {extent}. Fewer "
+            f"than {FEWEST_CYCLES} peaks say too little of how high the rare ones go."
+        )
+        length = f", which is about {_rounded(_ADVISED_CYCLES * period)} s" if cycles else ""
+        remedy = f"No option cures this: record {_ADVISED_CYCLES} cycles or more{length}."
+        findings.append(report(record, "few_cycles", message, remedy))
+    # The count of cycles is itself uncertain, by about half its root.
+    if _FEWEST_SAMPLES * (cycles - math.sqrt(cycles) / 2) > steps and cycles > 2:
+        message = (
+            f"There are only {steps / cycles:.1f} samples to a cycle in {extent}. With fewer than "
+            f"{_FEWEST_SAMPLES}, peaks fall between the samples and crossings are missed, so "
+            "failure looks less likely than it is."
+        )
+        remedy = (
+            f"No option cures this: record {_ADVISED_SAMPLES} samples to a cycle, which is "
+            f"{_rounded(_ADVISED_SAMPLES / period)} Hz or faster."
+        )
+        findings.append(report(record, "coarse_sampling", message, remedy))
+    return findings
+
+
+def _rounded(value: float) -> str:
+    return f"{float(f'{value:.2g}'):g}"

@@ -1,0 +1,218 @@
+"""Cures for what the checks find. Each returns a new record, and notes what it did."""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from jaxrel.io.checks.filtering import filtered, half_length
+from jaxrel.io.checks.finding import name_extent, name_rows, name_value, plural
+from jaxrel.io.checks.samples import find_bad_samples
+from jaxrel.io.checks.series import indices, rescale, runs
+from jaxrel.io.record import Record
+
+_KNOTS_IN_PERIOD = 16
+
+
+def mask_spikes(record: Record) -> Record:
+    """Mask the samples that `check_record` calls spikes.
+
+    Those that are not reached in a jump may be real, so masking them also adds to `warnings`.
+    """
+    spikes = find_bad_samples(rescale(record).z).spikes
+    result = _masked(record, np.union1d(*spikes), "spikes")
+    if not spikes.smooth.size:
+        return result
+    return _warned(
+        result,
+        f"the spikes masked in {name_rows(record, spikes.smooth)} may be real events; if they "
+        "are, failure is more likely than this record now shows",
+    )
+
+
+def mask_stuck(record: Record) -> Record:
+    """Mask the samples that `check_record` calls stuck. Clipped peaks are never among them."""
+    return _masked(record, find_bad_samples(rescale(record).z).stuck, "stuck values")
+
+
+def low_pass(record: Record, *, cutoff_hz: float) -> Record:
+    """Remove what varies faster than a cutoff, without shifting or lowering the rest.
+
+    The gain is within 0.1% of 1 up to the cutoff, and of 0 from 1.5 times the cutoff. Each result
+    rests on valid samples alone, so about four periods of the cutoff are masked at the ends and on
+    each side of every gap. Mask spikes first, or the filter will smear them.
+
+    Args:
+        record: The record.
+        cutoff_hz: The highest frequency to keep. It must be under half the sampling rate.
+
+    Raises:
+        ValueError: The cutoff is out of range, or no run of valid samples outlasts the filter.
+    """
+    cutoff = cutoff_hz * record.dt
+    if not 0 < cutoff < 0.5:
+        raise ValueError(
+            f"cutoff_hz (--low-pass) must lie between 0 and {0.5 / record.dt:g} Hz, half the "
+            f"sampling rate, got {cutoff_hz:g}"
+        )
+    valid = _valid(record)
+    starts, stops = runs(valid)
+    longest = int((stops - starts).max(initial=0))
+    if longest * cutoff < 1 or longest <= 2 * (half := half_length(cutoff)):
+        raise ValueError(
+            f"the record runs unbroken for {longest * record.dt:g} s at most, too short for a "
+            f"low-pass filter at {cutoff_hz:g} Hz; "
+            f"{'raise' if cutoff < 1 / 3 else 'lower'} cutoff_hz (--low-pass)"
+        )
+    long = stops - starts > 2 * half
+    kept = indices(starts[long] + half, stops[long] - half)
+    center = np.median(record.values[kept])
+    smooth = filtered(np.where(valid, record.values - center, 0.0), cutoff)
+    values = np.full(valid.size, np.nan)
+    values[kept] = center + smooth[kept]
+
+    lost = int(valid.sum()) - kept.size
+    note = (
+        f"variation faster than {cutoff_hz:g} Hz is filtered out, which takes the standard "
+        f"deviation from {name_value(record, record.values[kept].std(), 4)} to "
+        f"{name_value(record, values[kept].std(), 4)}; {plural(lost, 'sample')} within "
+        f"{half * record.dt:g} s of an end or a gap are masked"
+    )
+    result = _noted(record, note, values=values, mask=~np.isnan(values))
+    if lost > kept.size / 4:
+        share = lost / (lost + kept.size)
+        result = _warned(result, f"the low-pass filter loses {share:.0%} of the valid samples")
+    # Losing the one peak that mattered would make the record look safer than it is.
+    margin = values[kept].std() + 4 * (record.values[kept] - values[kept]).std()
+    beyond = valid & ~result.mask
+    beyond &= (record.values > values[kept].max() + margin) | (
+        record.values < values[kept].min() - margin
+    )
+    if beyond.any():
+        rows = name_rows(record, np.flatnonzero(beyond))
+        result = _warned(result, f"the low-pass filter masks the record's extreme, in {rows}")
+    return result
+
+
+def detrend(record: Record, *, period: float | None = None) -> Record:
+    """Remove a drift of the mean, and keep the overall mean so that levels keep their meaning.
+
+    This is for a drift of the sensor. A real drift adds to the risk, and must be modelled.
+
+    Args:
+        record: The record.
+        period: Variation slower than this many seconds is removed, by a smoothing spline: half of
+            it at this period, 99% at three times it, and 1% at a third of it. Make it ten cycles of
+            the vibration or more. By default only a straight line is removed.
+
+    Raises:
+        ValueError: The period is under four samples, or the record has under three valid ones.
+    """
+    if period is not None and not 4 * record.dt <= period < math.inf:
+        raise ValueError(
+            f"period (--detrend) must be finite and at least four samples, {4 * record.dt:g} s, "
+            f"got {period:g}"
+        )
+    used = np.flatnonzero(_valid(record))
+    if used.size < 3:
+        raise ValueError(f"a trend needs three valid samples, and the record has {used.size}")
+    x = record.values[used].astype(float)
+    centered, times = x - x.mean(), used - used.mean()
+    trend = times * (times @ centered) / (times @ times)
+    if period is not None:
+        trend += _spline(used - used[0], centered - trend, period / record.dt)
+    trend -= trend.mean()
+    values = np.full(record.values.size, np.nan)
+    values[used] = x - trend
+    what = "a straight line" if period is None else f"variation slower than {period:g} s"
+    note = (
+        f"{what} is removed, which spans {name_value(record, np.ptp(trend), 3)} and takes the "
+        f"standard deviation from {name_value(record, x.std(), 4)} to "
+        f"{name_value(record, values[used].std(), 4)}; the overall mean is kept"
+    )
+    return _noted(record, note, values=values, mask=~np.isnan(values))
+
+
+def select_span(record: Record, *, start: float | None = None, end: float | None = None) -> Record:
+    """Keep the samples from `start` to `end`, both included.
+
+    Args:
+        record: The record.
+        start: Seconds from the file's first sample. By default, the start of the record.
+        end: Seconds from the file's first sample. By default, the end of the record.
+
+    Raises:
+        ValueError: The span is reversed, or holds no valid sample.
+    """
+    size = record.values.size
+    low = -math.inf if start is None else start
+    high = math.inf if end is None else end
+    if not low < high:
+        raise ValueError(f"a span (--span) must start before it ends, got {low:g} to {high:g}")
+    # A time that is a sample's but for rounding counts as that sample's.
+    first = math.ceil(np.clip((low - record.start) / record.dt - 1e-3, 0, size))
+    stop = math.floor(np.clip((high - record.start) / record.dt + 1e-3, -1, size - 1)) + 1
+    used = first + np.flatnonzero(record.mask[first:stop])
+    if not used.size:
+        raise ValueError(
+            f"the span (--span) from {low:g} to {high:g} s holds no valid sample; the record runs "
+            f"from {record.start:g} to {record.start + (size - 1) * record.dt:g} s"
+        )
+    begins, ends = (record.start + index * record.dt for index in (first, stop - 1))
+    return _noted(
+        record,
+        f"only the span from {begins:.12g} to {ends:.12g} s is kept, {name_extent(record, used)}",
+        values=record.values[first:stop].copy(),
+        mask=record.mask[first:stop].copy(),
+        rows=record.rows[first:stop].copy(),
+        start=begins,
+    )
+
+
+def _valid(record: Record) -> np.ndarray:
+    return record.mask & np.isfinite(record.values)
+
+
+def _noted(record: Record, note: str, **changes: np.ndarray | float) -> Record:
+    return dataclasses.replace(record, notes=(*record.notes, note), **changes)
+
+
+def _warned(record: Record, note: str) -> Record:
+    return dataclasses.replace(_noted(record, note), warnings=(*record.warnings, note))
+
+
+def _masked(record: Record, samples: np.ndarray, what: str) -> Record:
+    if not samples.size:
+        return _noted(record, f"no {what} were found, so none are removed")
+    values, mask = record.values.astype(float), record.mask.copy()
+    values[samples], mask[samples] = np.nan, False
+    note = f"{what} are masked in {name_rows(record, samples)} ({plural(samples.size, 'sample')})"
+    return _noted(record, note, values=values, mask=mask)
+
+
+def _spline(times: np.ndarray, x: np.ndarray, period: float) -> np.ndarray:
+    """Fit a broken line with a penalty on its bends, whose gain is 1 / (1 + (period / T)^4)."""
+    from scipy import linalg  # Only here, since the command's start-up time counts.
+
+    spacing = max(period / _KNOTS_IN_PERIOD, 1.0)
+    knot, after = np.divmod(times / spacing, 1)
+    knot, before = knot.astype(np.intp), 1 - after
+    count = max(int(knot[-1]) + 2, 3)
+
+    def sums(at_knot: np.ndarray, at_next: np.ndarray) -> np.ndarray:
+        return np.bincount(knot, at_knot, count) + np.bincount(knot + 1, at_next, count)
+
+    # Scattered gaps thin the data, so the penalty is thinned alike to keep the same period.
+    density = spacing if spacing == 1 else min(spacing, times.size / np.unique(knot).size)
+    if times[-1] < spacing:
+        density = spacing
+    penalty = density / (2 * np.sin(np.pi * spacing / period)) ** 4
+    bends = np.ones(count - 2)
+    bands = np.zeros((3, count))
+    # The small ridge keeps the system solvable across a long gap.
+    bands[0] = sums(before**2, after**2) + penalty * (np.convolve(bends, [1, 4, 1]) + 1e-10)
+    bands[1, :-1] = np.bincount(knot, before * after, count - 1)
+    bands[1, :-1] += penalty * np.convolve(bends, [-2, -2])
+    bands[2, :-2] = penalty
+    heights = linalg.solveh_banded(bands, sums(before * x, after * x), lower=True)
+    return before * heights[knot] + after * heights[knot + 1]
