@@ -1,113 +1,163 @@
 """One evenly sampled signal from a table."""
 
-import contextlib
+import functools
+import math
 import os
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
+from jaxrel.io.choice import choose_columns
+from jaxrel.io.formats import read_table
+from jaxrel.io.grid import Grid, find_grid, pad_pauses
+from jaxrel.io.notes import Notes, name_rows
+from jaxrel.io.options import Options, split_missing
 from jaxrel.io.record import Record
-from jaxrel.io.table import Column, read_table
+from jaxrel.io.sentinels import mask_missing
+from jaxrel.io.table import Table
+from jaxrel.io.time_names import is_time_name, unit_seconds
+from jaxrel.io.timing import Clock
 
-_SECONDS = {None: 1.0, "s": 1.0, "sec": 1.0, "ms": 1e-3, "min": 60.0, "h": 3600.0}
+# The values, their rows and their grid.
+_Samples = tuple[np.ndarray, np.ndarray, Grid]
 
 
 def read_record(
-    path: str | os.PathLike[str], *, column: str | int | None = None, dt: float | None = None
+    path: str | os.PathLike[str],
+    *,
+    column: str | int | None = None,
+    dt: float | None = None,
+    time_column: str | int | None = None,
+    time_unit: str | None = None,
+    day_first: bool | None = None,
+    missing: Sequence[float | str] | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    skip_rows: int = 0,
+    sheet: str | int | None = None,
 ) -> Record:
-    """Read one signal from a CSV or whitespace table.
+    """Read one signal from a text table, or a LabVIEW, FAST, PEER, `.npy` or `.xlsx` file.
+
+    Gaps, pauses and codes such as -999 are masked. Whatever is skipped or assumed is in the
+    record's `notes`. The options after `dt` are needed only where an error asks for one.
 
     Args:
-        path: The file.
-        column: A name, with or without its unit, or a position counted from 1. It may be left out
-            if the file holds one signal.
-        dt: The time between samples in seconds. It is needed if the file has no time column, and
-            overrides one that it has.
+        path: The file, of at most 8 GB and 100 million rows.
+        column: A name in any letter case, with or without its unit, or a position counted from 1.
+            It may be left out if the file holds one signal.
+        dt: The time between samples in seconds. It is needed if the file gives no time. It
+            overrides a time column, whose pauses are then joined with a warning.
+        time_column: The column of time, given like `column`.
+        time_unit: The unit of a column of time in numbers: "ns", "us", "ms", "s", "min", "h" or
+            "d". It overrides the file's.
+        day_first: Whether 01/02/2024 is in February.
+        missing: The numbers and words that stand for a missing sample. They replace the guess at
+            codes such as -999, so an empty sequence turns it off. Empty cells, NaN, infinities
+            and spreadsheet errors are always masked.
+        delimiter: The character between cells, or "tab", or "space" for any white space.
+        decimal: The decimal mark, "." or ",". The other may then set off thousands.
+        encoding: The text's encoding, if it is not UTF-8, UTF-16, UTF-32 or Windows-1252.
+        skip_rows: How many rows to pass over at the top of the file.
+        sheet: A workbook's sheet, by name or by position counted from 1.
 
     Raises:
-        ValueError: The file or the options leave the record unclear.
+        ValueError: The file or the options leave the record unclear, or an extra is missing.
         OSError: The file cannot be opened.
     """
-    if dt is not None and not 0 < dt < np.inf:
-        raise ValueError(f"dt must be positive and finite, got {dt}")
+    if dt is not None and (isinstance(dt, str) or not 0 < dt < math.inf):
+        raise ValueError(f"dt must be positive and finite, got {dt!r}")
+    if time_unit is not None and unit_seconds(str(time_unit)) is None:
+        raise ValueError(f"time_unit must be ns, us, ms, s, min, h or d, got {time_unit!r}")
+    codes, words = split_missing(missing)
+    options = Options(delimiter, decimal, encoding, skip_rows, sheet, words)
+    notes = Notes()
     try:
-        return _record(read_table(Path(path)), column, dt)
+        table = read_table(Path(path), options, notes)
+        signal, times = choose_columns(table, column, time_column, dt is not None)
+        clock = Clock(table, times[0], time_unit, day_first) if times else None
+        if clock and (others := [table.title(i) for i in times if i not in clock.indices()]):
+            notes.add(f"the time is that of {table.title(clock.index)}, not {' or '.join(others)}")
+        # Absurd numbers overflow on their way to being masked or refused.
+        with np.errstate(over="ignore", invalid="ignore"):
+            if dt is not None:
+                values, rows, grid = _with_given_step(table, signal, clock, float(dt), notes)
+            elif clock:
+                values, rows, grid = _with_clock(table, signal, clock, notes)
+            else:
+                values, rows, grid = _with_stated_step(table, signal, notes)
+            mask = mask_missing(values, rows, codes, notes)
+            if np.count_nonzero(mask) < 2:
+                masked = f" ({notes.warnings[-1]})" if notes.warnings else ""
+                raise ValueError(f"{table.title(signal)} has fewer than two valid samples{masked}")
+            values, mask, rows = pad_pauses(grid, values, mask, rows, notes)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
+    name, unit = table.columns[signal].name or table.title(signal), table.columns[signal].unit
+    return Record(
+        values, mask, grid.dt, name, unit, tuple(notes.remarks), rows, tuple(notes.warnings), 0.0
+    )
 
 
-def _record(columns: list[Column], wanted: str | int | None, dt: float | None) -> Record:
-    time = _time_column(columns)
-    index = _signal_column(columns, time, wanted)
-    signal, notes = columns[index], []
-    if time is not None and dt is None:
-        dt = _step(columns[time])
-        if columns[time].unit is None:
-            notes.append(f"column {time + 1} is taken as time in seconds")
-    elif time is not None:
-        notes.append(f"the time in column {time + 1} is ignored, since dt is given")
-        with contextlib.suppress(ValueError):
-            if (row := _uneven_row(columns[time])) is not None:
-                notes.append(f"that time is uneven at row {row}, yet the samples there are joined")
+def _with_clock(table: Table, signal: int, clock: Clock, notes: Notes) -> _Samples:
+    """Load the signal, and find its grid from the column of time."""
+    body = table.load([*clock.indices(), signal], notes)
+    rows, (*loaded, values) = body.rows, body.values
+    timed = functools.reduce(np.logical_and, (np.isfinite(np.atleast_2d(x)[0]) for x in loaded))
+    if not timed.all():
+        lost = rows[~timed]
+        # If only some rows are stamped, leaving out the rest would thin the record.
+        if lost.size > max(2, 0.2 * rows.size):
+            raise ValueError(f"its time is missing in {name_rows(lost)}; give dt (--dt)")
+        warn = bool(np.isfinite(values[~timed]).any())
+        notes.add(f"{name_rows(lost)} left out for lack of a time", warn=warn)
+        rows, values, loaded = rows[timed], values[timed], [x[..., timed] for x in loaded]
+    if rows.size < 2:
+        raise ValueError("it holds fewer than two rows of data")
+    return values, rows, find_grid(*clock.times(loaded, rows, notes), rows, notes)
+
+
+def _with_stated_step(table: Table, signal: int, notes: Notes) -> _Samples:
+    """Load the signal, with the step that the file's header states."""
+    dt = table.columns[signal].dt
     if dt is None:
-        raise ValueError("it has no time column; give the time step with dt (--dt)")
-    values = signal.numbers()
-    mask = np.isfinite(values)
-    if not mask.all():
-        notes.append(
-            f"{np.sum(~mask)} missing samples are masked, the first in row "
-            f"{signal.rows[np.argmin(mask)]}; rates are per observed second"
+        odd = [c.label for c in table.columns if c.kind == "text" and is_time_name(c.label)]
+        cause = f"the stamps of {odd[0]} are of an unknown form" if odd else "it has no time column"
+        raise ValueError(
+            f"{cause}; give the time step with dt (--dt), or name a column of time with "
+            "time_column (--time-column)"
         )
-    name = signal.name or f"column {index + 1}"
-    values, rows = np.where(mask, values, np.nan), np.asarray(signal.rows)
-    return Record(values, mask, float(dt), name, signal.unit, tuple(notes), rows)
+    notes.add(f"the step of {dt:.9g} s is that of the header")
+    return _joined(table, signal, dt, notes)
 
 
-def _time_column(columns: list[Column]) -> int | None:
-    for index, column in enumerate(columns):
-        if column.name.casefold() in ("t", "time"):
-            return index
-    if len(columns) > 1 and not columns[0].label:
-        with contextlib.suppress(ValueError):
-            return 0 if np.all(np.diff(columns[0].numbers()) > 0) else None
-    return None
+def _with_given_step(
+    table: Table, signal: int, clock: Clock | None, dt: float, notes: Notes
+) -> _Samples:
+    """Load every row of the signal, and say where the file's own time disagrees with `dt`."""
+    samples = _joined(table, signal, dt, notes)
+    own = table.columns[signal].dt
+    if clock:
+        notes.add(f"the time in {table.title(clock.index)} is ignored, since dt is given")
+        try:
+            _, rows, grid = _with_clock(table, signal, clock, Notes())
+        except ValueError as error:
+            cause = str(error).partition("; ")[0]
+            notes.add(f"{cause}, yet the samples are joined as if evenly spaced", warn=True)
+            return samples
+        own = grid.dt
+        if grid.pauses.size or rows.size < samples[1].size:
+            odd = np.union1d(rows[grid.pauses], np.setdiff1d(samples[1], rows, assume_unique=True))
+            notes.add(
+                f"that time is uneven at {name_rows(odd)}, yet the samples there are joined",
+                warn=True,
+            )
+    if own and not math.isclose(own, dt, rel_tol=0.01):
+        notes.add(f"the file's own step, {own:.6g} s, is not the given {dt:.6g} s")
+    return samples
 
 
-def _signal_column(columns: list[Column], time: int | None, wanted: str | int | None) -> int:
-    signals = [index for index in range(len(columns)) if index != time]
-    choices = ", ".join(columns[index].label or str(index + 1) for index in signals) or "none"
-    if wanted is None:
-        if len(signals) != 1:
-            raise ValueError(f"choose a signal with column (--column); it has: {choices}")
-        return signals[0]
-    text = str(wanted).strip().casefold()
-    found = [i for i, c in enumerate(columns) if text in (c.label.casefold(), c.name.casefold())]
-    if text.isdecimal() and (isinstance(wanted, int) or not found):
-        found = [int(text) - 1]
-    if len(found) > 1:
-        raise ValueError(f"several columns are called {wanted!r}; give a position instead")
-    if not found or found[0] not in signals:
-        raise ValueError(f"it has no signal {wanted!r}; it has: {choices}")
-    return found[0]
-
-
-def _step(time: Column) -> float:
-    unit = time.unit and time.unit.casefold()
-    if unit not in _SECONDS:
-        raise ValueError(f"its time unit {time.unit!r} is unknown; give the step with dt (--dt)")
-    if (row := _uneven_row(time)) is not None:
-        raise ValueError(f"its time does not rise evenly at row {row}")
-    return float(f"{np.diff(time.numbers()).mean() * _SECONDS[unit]:.12g}")
-
-
-def _uneven_row(time: Column) -> int | None:
-    """Find a step, or a drift from an even grid, that rounded time stamps cannot explain."""
-    t = time.numbers()
-    if t.size < 2:
-        return time.rows[0]
-    step = np.median(np.diff(t))
-    even = np.abs(np.diff(t) - step) < 0.25 * step
-    if not even.all():
-        return time.rows[np.argmin(even) + 1]
-    drift = np.abs(t - np.linspace(t[0], t[-1], t.size))
-    return time.rows[np.argmax(drift)] if drift.max() > step else None
+def _joined(table: Table, signal: int, dt: float, notes: Notes) -> _Samples:
+    body = table.load([signal], notes)
+    return body.values[0], body.rows, Grid(dt)

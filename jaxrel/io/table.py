@@ -1,100 +1,123 @@
-"""Plain tables of numbers, separated by commas or white space."""
+"""What every format gives: labelled columns, whose values are loaded on demand."""
 
-import csv
 import dataclasses
-import itertools
 import re
-from pathlib import Path
+from collections.abc import Callable, Sequence
+from typing import Literal
 
 import numpy as np
 
-_LABEL = re.compile(r"(.*?)\s*(?:\((.*)\)|\[(.*)\])")
-_SPREADSHEET_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]")
-_TIME_LABEL = re.compile(r"(t|time)[_/ ]+(s|sec|ms|min|h)()", re.IGNORECASE)
+from jaxrel.io.notes import Notes
+
+MOST_ROWS = 100_000_000
+Kind = Literal["number", "date", "clock", "stamp", "text", "empty"]
+STAMP_KINDS = ("date", "clock", "stamp")
+
+_BRACKETS = re.compile(r"(.*?)[\s_]*(?:\((.*)\)|\[(.*)\]|\{(.*)\})")
+_SLASH = re.compile(r"(.+?)\s+(?:/|in)\s+(\S+)")
 
 
 @dataclasses.dataclass(frozen=True)
 class Column:
-    """A column's label as written, split into name and unit, with its cells by file row."""
+    """One column of a table.
+
+    Attributes:
+        label: Its heading as written, or "" without one.
+        name: The heading without its unit.
+        unit: The unit, from the heading or from a row of units.
+        kind: What its cells hold. A stamp is a date with a clock time.
+        preview: Its first values, if they are numbers.
+        dt: Its time step in seconds, if the file's header states one.
+        clock: The index of its own time column, if the format fixes one.
+    """
 
     label: str
     name: str
     unit: str | None
-    cells: list[str]
-    rows: list[int]
-
-    def numbers(self) -> np.ndarray:
-        """Return the cells as numbers, with NaN for empty ones."""
-        try:
-            return np.array([_spelled(cell) for cell in self.cells], dtype=float)
-        except ValueError:
-            row, cell = next(
-                pair for pair in zip(self.rows, self.cells, strict=True) if _is_text(pair[1])
-            )
-            raise ValueError(f"row {row} has {cell[:40]!r} where a number should be") from None
+    kind: Kind = "number"
+    preview: np.ndarray = dataclasses.field(default_factory=lambda: np.empty(0))
+    dt: float | None = None
+    clock: int | None = None
 
 
-def _spelled(cell: str | None) -> str:
-    return cell if cell and not _SPREADSHEET_ERROR.fullmatch(cell) else "nan"
+@dataclasses.dataclass(frozen=True)
+class Body:
+    """Loaded columns.
+
+    Attributes:
+        rows: Each entry's row in the file, counted from 1.
+        values: An array for each column asked for. It holds floats with NaN for missing ones,
+            strings for text, or for stamps a row of date codes above a row of seconds.
+    """
+
+    rows: np.ndarray
+    values: list[np.ndarray]
 
 
-def _is_text(cell: str | None) -> bool:
-    try:
-        float(_spelled(cell))
-    except ValueError:
-        return True
-    return False
+@dataclasses.dataclass(frozen=True)
+class Table:
+    """The table found in a file.
+
+    Attributes:
+        columns: Its columns, in order.
+        load: Reads the columns with these indices, and adds what it skips to the notes. A row that
+            lacks the first of them is no evidence that the table goes on.
+    """
+
+    columns: tuple[Column, ...]
+    load: Callable[[Sequence[int], Notes], Body]
+
+    def find(self, wanted: str | int) -> int | None:
+        """Return the index of the column with this name, label or position from 1, or None."""
+        text = str(wanted).strip()
+        for key in (str, _loose) if isinstance(wanted, str) and text else ():
+            found = [
+                index
+                for index, c in enumerate(self.columns)
+                if key(text) in (key(c.label), key(c.name), key(f"{c.name} ({c.unit})"))
+            ]
+            if len(found) > 1:
+                raise ValueError(
+                    f"columns {found[0] + 1} and {found[1] + 1} are both called {wanted!r}; "
+                    "give a position instead"
+                )
+            if found:
+                return found[0]
+        return int(text) - 1 if text.isdecimal() and 0 < int(text) <= len(self.columns) else None
+
+    def title(self, index: int) -> str:
+        """Return a column's label or, without one, its position."""
+        return self.columns[index].label or f"column {index + 1}"
 
 
-def _split(line: str, commas: bool) -> list[str]:
-    if not commas:
-        return re.findall(r"\S+(?:\s+[(\[].*?[)\]])?", line)
-    try:
-        return [cell.strip() for cell in next(csv.reader([line]), [""])]
-    except csv.Error as error:
-        raise ValueError(f"it is not a table: {error}") from None
+def split_label(label: str) -> tuple[str, str | None]:
+    """Return a heading's name and unit.
+
+    >>> split_label("sway [mm]")
+    ('sway', 'mm')
+    """
+    match = len(label) < 200 and (_BRACKETS.fullmatch(label) or _SLASH.fullmatch(label))
+    if not match or not match[1]:
+        return label, None
+    return match[1], match[match.lastindex or 2].strip() or None
 
 
-def _is_comment(line: str) -> bool:
-    return line.startswith("#") and not _SPREADSHEET_ERROR.match(line)
+def array_table(columns: Sequence[Column], arrays: Sequence[np.ndarray], rows: np.ndarray) -> Table:
+    """Return a table of arrays that are already at hand."""
+
+    def load(indices: Sequence[int], _: Notes) -> Body:
+        with np.errstate(all="ignore"):  # Whatever does not fit a float is masked later.
+            return Body(rows, [np.array(arrays[index], dtype=float) for index in indices])
+
+    return Table(tuple(columns), load)
 
 
-def _check_commas(cells: list[list[str]], labelled: bool) -> None:
-    """Refuse a file whose commas are decimal marks."""
-    mixed = any(";" in cell or "\t" in cell for cell in cells[0])
-    padded = not labelled and any(re.fullmatch(r"0\d+", row[-1]) for row in cells)
-    if mixed or padded:
-        raise ValueError("its commas look like decimal marks; save it with decimal points")
+def check_rows(count: int) -> None:
+    """Refuse a table of too many rows."""
+    if count > MOST_ROWS:
+        raise ValueError(f"it has over {MOST_ROWS:,} rows, which is the limit; split it")
 
 
-def read_table(path: Path) -> list[Column]:
-    """Read the columns of a file. Without a header row their labels are empty."""
-    try:
-        lines = [line.strip() for line in path.read_text(encoding="utf-8-sig").splitlines()]
-    except UnicodeDecodeError:
-        raise ValueError("it is not UTF-8 text") from None
-    rows = [i for i, line in enumerate(lines, 1) if line and not _is_comment(line)]
-    if len(rows) < 2:
-        raise ValueError("it holds fewer than two rows")
-    commas = "," in lines[rows[-1] - 1]
-    first, second = (_split(lines[row - 1], commas) for row in rows[:2])
-    labels = [""] * len(first)
-    if any(_is_text(a) and not _is_text(b) for a, b in itertools.zip_longest(first, second)):
-        labels, rows = first, rows[1:]
-    elif rows[0] > 1:
-        comment = _split(lines[rows[0] - 2].lstrip("# "), commas)
-        labels = comment if len(comment) == len(first) and all(map(_is_text, comment)) else labels
-    if len(labels) == 1:  # Here a blank row is an empty cell.
-        rows = [i for i in range(rows[0], rows[-1] + 1) if not _is_comment(lines[i - 1])]
-    cells = [_split(lines[row - 1], commas) or [""] for row in rows]
-    if commas:
-        _check_commas(cells, any(labels))
-    for row, fields in zip(rows, cells, strict=True):
-        if len(fields) != len(labels):
-            raise ValueError(f"row {row} has {len(fields)} fields, not {len(labels)}")
-    columns = []
-    for label, column in zip(labels, zip(*cells, strict=True), strict=True):
-        match = _LABEL.fullmatch(label) or _TIME_LABEL.fullmatch(label)
-        name, unit = (match[1], match[2] or match[3]) if match else (label, None)
-        columns.append(Column(label, name, unit, list(column), rows))
-    return columns
+def _loose(label: str) -> str:
+    """Drop what people vary when they type a name: case, spacing and the kind of bracket."""
+    return re.sub(r"[\s_]", "", label.casefold()).replace("[", "(").replace("]", ")")

@@ -51,21 +51,20 @@ def test_missing_samples_are_masked_with_a_note(read):
     record = read("t (s),x\n0,1\n1,\n2,nan\n3,4\n")
     assert record.mask.tolist() == [True, False, False, True]
     assert np.isnan(record.values[1])
-    assert "row 3" in record.notes[0]
+    assert "rows 3-4" in record.notes[0]
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("", "fewer than two rows"),
+        ("", "empty"),
         ("x\n1\n2\n", "--dt"),
         ("t,x,y\n0,1,2\n1,2,3\n", "--column"),
         ("t,x\n0,1\n1,oops\n2,3\n", "row 3"),
         ("t,x\n0,1\n1,2,3\n2,3\n", "row 3"),
         ("t,x\n0,1\n1,2\n2,3\n1.5,4\n", "row 5"),
         ("".join(f"{i + 0.2 * max(i - 20, 0)},1\n" for i in range(41)), "evenly at row 21"),
-        ("1,305\n1,015\n0,651\n", "decimal"),
-        ("0,0;1,3\n0,1;1,5\n0,2;0,6\n", "decimal"),
+        ("1,305\n1,015\n2,651\n", "decimal"),
     ],
 )
 def test_unclear_files_are_refused(read, text, message):

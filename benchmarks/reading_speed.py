@@ -1,0 +1,73 @@
+"""Time to read ten million rows, as a ratio to `pandas.read_csv`. An argument sets the rows.
+
+pandas only splits and converts: it leaves date-time stamps as text unless asked to parse them, and
+it neither checks the time column nor looks for codes such as -999.
+"""
+
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jaxrel.io import read_record
+
+PANDAS_OPTIONS = {
+    "plain": {},
+    "17 digits": {},
+    "1% empty cells": {},
+    "semicolons, decimal commas": {"sep": ";", "decimal": ","},
+    "date-time stamps": {},
+}
+
+
+def write(path: Path, form: str, x: np.ndarray) -> None:
+    """Write a signal sampled at 100 Hz in one of the forms."""
+    with path.open("w") as file:
+        for start in range(0, x.size, 10**5):
+            part = x[start : start + 10**5].tolist()
+            ticks = start + np.arange(len(part))
+            times = [f"{t:.2f}" for t in (ticks / 100).tolist()]
+            cells = [repr(v) if form == "17 digits" else f"{v:.6f}" for v in part]
+            if form == "1% empty cells":
+                cells[50::100] = [""] * len(cells[50::100])
+            if form == "date-time stamps":
+                stamps = np.datetime64("2024-03-01") + ticks * np.timedelta64(10, "ms")
+                times = [stamp.replace("T", " ") for stamp in stamps.astype(str).tolist()]
+            text = "time,sway\n" * (start == 0) + "".join(map("{},{}\n".format, times, cells))
+            file.write(text.replace(",", ";").replace(".", ",") if "commas" in form else text)
+
+
+def cost(f: Callable[..., Any], *args: Any, **options: Any) -> np.ndarray:
+    """Return the wall time and the processor time of one call."""
+    begin = np.array([time.perf_counter(), time.process_time()])
+    f(*args, **options)
+    return np.array([time.perf_counter(), time.process_time()]) - begin
+
+
+def compare(path: Path, form: str, x: np.ndarray) -> None:
+    """Print the best of three times for each reader, having checked our result."""
+    write(path, form, x)
+    record = read_record(path)
+    assert (record.dt, record.values.size) == (0.01, x.size)
+    assert np.nanmax(np.abs(record.values - x)) < 1e-6
+    runs = [
+        (cost(read_record, path), cost(pd.read_csv, path, **PANDAS_OPTIONS[form])) for _ in range(3)
+    ]
+    ours, theirs = np.min(runs, axis=0)
+    print(
+        f"{form:28}{ours[0]:.2f} s against {theirs[0]:.2f} s: ratio {ours[0] / theirs[0]:.2f}, "
+        f"or {ours[1] / theirs[1]:.2f} in processor time"
+    )
+
+
+if __name__ == "__main__":
+    signal = np.random.default_rng(0).normal(size=int(float(sys.argv[1]) if sys.argv[1:] else 1e7))
+    print(f"{signal.size:,} rows, pandas {pd.__version__}")
+    with tempfile.TemporaryDirectory() as folder:
+        for name in PANDAS_OPTIONS:
+            compare(Path(folder, "record.csv"), name, signal)

@@ -1,0 +1,53 @@
+"""NumPy arrays (.npy): one signal, a column for each signal, or named fields."""
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+from jaxrel.io.table import Column, Table, array_table, check_rows, split_label
+
+
+def npy_table(path: Path, skip_rows: int) -> Table:
+    """Map an array, so that its stated size is checked before any memory is spent on it."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            array = np.load(path, mmap_mode="r", allow_pickle=False)
+    except Exception as error:  # A damaged header fails in many ways, and all mean the same.
+        reason = str(error).partition("\n")[0][:100]
+        raise ValueError(
+            f"it is a damaged .npy file, or one of Python objects ({reason}); save it again as "
+            "an array of numbers"
+        ) from None
+    if array.ndim == 2 and len(array) == 1:
+        array = array[0]
+    if array.dtype.names and array.ndim == 1:
+        labelled = [(name, array[name]) for name in array.dtype.names]
+    elif array.ndim == 1:
+        labelled = [("", array)]
+    elif array.ndim == 2 and 0 < array.shape[1] <= len(array):
+        labelled = [("", column) for column in array.T[:10_000]]
+    else:
+        raise ValueError(
+            f"its array has the shape {array.shape}; save it with a row for each sample and a "
+            "column for each signal"
+        )
+    check_rows(len(array))
+    columns, arrays = zip(*(_column(label, x[skip_rows:]) for label, x in labelled), strict=True)
+    if all(column.kind == "text" for column in columns):
+        raise ValueError(f"its array holds {array.dtype}; save it as real numbers")
+    return array_table(columns, arrays, np.arange(skip_rows, len(array)) + 1)
+
+
+def _column(label: str, values: np.ndarray) -> tuple[Column, np.ndarray]:
+    name, unit = split_label(label)
+    if values.ndim != 1 or values.dtype.kind not in "fiuMm" or not values.size:
+        return Column(label, name, unit, "text" if values.size else "empty"), values
+    if values.dtype.kind in "Mm":
+        try:
+            values, unit = (values - values[~np.isnat(values)][:1]) / np.timedelta64(1, "s"), "s"
+        except (TypeError, ValueError, OverflowError):
+            return Column(label, name, unit, "text"), values
+    with np.errstate(all="ignore"):
+        preview = np.array(values[:100], dtype=float)
+    return Column(label, name, unit, preview=preview[np.isfinite(preview)]), values

@@ -1,0 +1,217 @@
+"""The even grid behind a column of times that may be rounded, jitter or pause."""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from jaxrel.io.notes import Notes, counted
+
+MOST_PADDING = 10_000_000
+_CURE = "mend the times, or give dt (--dt) to ignore them"
+
+
+@dataclasses.dataclass(frozen=True)
+class Grid:
+    """An even grid.
+
+    Attributes:
+        dt: Its step in seconds.
+        pauses: The indices of the samples that follow a pause.
+        lengths: The seconds from the sample before each pause to the one after it.
+    """
+
+    dt: float
+    pauses: np.ndarray = dataclasses.field(default_factory=lambda: np.empty(0, int))
+    lengths: np.ndarray = dataclasses.field(default_factory=lambda: np.empty(0))
+
+
+def find_grid(times: np.ndarray, seconds: float, rows: np.ndarray, notes: Notes) -> Grid:
+    """Return the grid of two or more times, whose unit is `seconds` long.
+
+    Raises:
+        ValueError: No one step explains the times.
+    """
+    steps = np.diff(times)
+    least, most = float(steps.min()), float(steps.max())
+    if least < 0:
+        at = int(np.argmax(steps < 0))
+        raise ValueError(
+            f"its time runs backwards by {-steps[at] * seconds:.6g} s at row {rows[at + 1]}; "
+            f"sort or split the file, {_CURE}"
+        )
+    noise = 2 * float(np.spacing(max(abs(times[0]), abs(times[-1]))))
+    if least > 0 and most - least <= 1e-3 * least:
+        step = (times[-1] - times[0]) / steps.size
+        error = (noise + most - least) / steps.size
+        return Grid(simplest(step * seconds, error * seconds)[0])
+    tick, pauses = _ticks(steps, seconds, rows) if least == 0 else _pauses(steps, seconds)
+    _refuse_slower_stretch(pauses, steps, rows)
+    lengths = steps[pauses]
+    step, spans, count = _mean_step(times, steps, pauses, tick if least == 0 else 0.0, rows)
+    # What is left of each step adds up to the distance from the grid.
+    steps -= step
+    steps[pauses] = 0
+    offsets = np.cumsum(steps, out=steps)
+    stray = float(max(offsets.max(), 0) - min(offsets.min(), 0))
+    allowed = max(0.75 * step, tick + 1.5 * step if least == 0 else 1.01 * tick)
+    if stray > allowed:
+        _refuse_changing_rate(offsets, allowed, round(100 * allowed / step), rows)
+    error = (noise + 1.5 * min(stray, step)) * math.sqrt(spans) / count
+    dt = simplest(step * seconds, error * seconds)[0]
+    if tick:
+        # Repeats may be sensors that take turns, and double steps may be samples lost in a rhythm.
+        doubt = tick < 4.5 * step or stray > tick - 0.1 * step
+        notes.add(
+            f"the times are taken as rounded to {tick * seconds:.6g} s, and the samples as evenly "
+            f"spaced at {dt:.6g} s; if they are not, mend the times or give dt (--dt)",
+            warn=doubt,
+        )
+    elif stray > 0.01 * step:
+        notes.add(
+            f"the times stray from an even grid by up to {stray * seconds:.3g} s, and the samples "
+            f"are taken as evenly spaced at {dt:.6g} s",
+            warn=stray > max(allowed, 1e-4 * step * count),
+        )
+    return Grid(dt, pauses + 1, lengths * seconds - (tick * seconds - dt if least == 0 else 0))
+
+
+def simplest(step: float, error: float) -> tuple[float, int]:
+    """Return the step or rate of the fewest digits within `error`, as a step, and the digits.
+
+    >>> simplest(0.016668, 1e-5) == (1 / 60, 1)
+    True
+    """
+    if not 1e-300 < step < 1e300:
+        raise ValueError(f"its time step of {step:.3g} s is out of range; {_CURE}")
+    error = min(error, 2e-3 * step)
+    for digits in range(1, 13):
+        near = float(f"{step:.{digits}g}"), 1 / float(f"{1 / step:.{digits}g}")
+        best = min(near, key=lambda value: abs(value - step))
+        if abs(best - step) <= error:
+            return near[0] if math.isclose(*near, rel_tol=1e-15) else best, digits
+    return float(f"{step:.12g}"), 13
+
+
+def _is_round(tick: float, seconds: float) -> bool:
+    """Return whether a clock could round to this: a power of ten of its unit, or a minute."""
+    powers = np.log10([tick, tick * seconds, tick * seconds / 60])
+    return bool((np.abs(powers - powers.round()) < 0.005).any())
+
+
+def _typical(steps: np.ndarray) -> float:
+    """Return the lower median of the steps, or of enough of them."""
+    some = steps if steps.size < 10**5 else np.random.default_rng(0).choice(steps, 10**5)
+    return float(np.quantile(some, 0.5, method="lower"))
+
+
+def _ticks(steps: np.ndarray, seconds: float, rows: np.ndarray) -> tuple[float, np.ndarray]:
+    """Return the tick of a clock that is slower than the sampling, and the pauses."""
+    moves = steps[steps > 0]
+    repeats = steps.size - moves.size
+    if moves.size >= 3 and repeats >= max(3, 0.02 * steps.size):
+        tick = _typical(moves)
+        if _is_round(tick, seconds) and moves.min() > 0.9 * tick:
+            return tick, np.flatnonzero(steps > 1.5 * tick)
+    raise ValueError(
+        f"its time repeats at row {rows[np.argmin(steps) + 1]}; delete the repeated rows, {_CURE}"
+    )
+
+
+def _pauses(steps: np.ndarray, seconds: float) -> tuple[float, np.ndarray]:
+    """Return the tick, if rounding to it makes some steps double, and the pauses."""
+    step = _typical(steps)
+    long = steps > 1.55 * step
+    doubles = np.flatnonzero(long & (steps < 2.05 * step)) if long.any() else np.empty(0, int)
+    if doubles.size >= max(5, 0.05 * steps.size) and _is_round(step, seconds):
+        # Rounding spaces the double steps evenly, and samples lost by chance do not.
+        spacing = np.diff(doubles)
+        even = np.abs(spacing - np.median(spacing)) <= 1
+        if even.mean() > 0.98 and np.allclose(steps[doubles], 2 * step, rtol=0.02, atol=0):
+            return step, np.flatnonzero(steps > 2.5 * step)
+    if steps.min() < 0.9 * step:  # Rounded steps take two values, and the median is one of them.
+        step = float(steps.mean(where=~long))
+    pauses = np.flatnonzero(steps > 1.55 * step)
+    # A stamp that is merely late or early is made up for by a short step beside it.
+    beside = np.minimum(steps.take(pauses - 1, mode="clip"), steps.take(pauses + 1, mode="clip"))
+    return 0.0, pauses[(steps[pauses] + beside > 2.4 * step) | (beside > 0.7 * step)]
+
+
+def _mean_step(
+    times: np.ndarray, steps: np.ndarray, pauses: np.ndarray, tick: float, rows: np.ndarray
+) -> tuple[float, int, int]:
+    """Return the mean step between pauses, with the numbers of stretches and steps behind it."""
+    firsts, lasts = np.append(0, pauses + 1), np.append(pauses, steps.size)
+    if tick:  # Only where a slow clock has just moved is it right to within a sample.
+        moved = np.flatnonzero(steps) + 1
+        firsts = moved.take(np.searchsorted(moved, firsts + 1), mode="clip").clip(firsts)
+        lasts = moved.take(np.searchsorted(moved, lasts, side="right") - 1, mode="clip").clip(
+            0, lasts
+        )
+    used = lasts > firsts
+    count = int((lasts - firsts)[used].sum())
+    span = float((times[lasts] - times[firsts])[used].sum())
+    if not span > 0:
+        raise ValueError(f"its time does not rise evenly at row {rows[1]}; {_CURE}")
+    return span / count, int(used.sum()), count
+
+
+def _refuse_slower_stretch(pauses: np.ndarray, steps: np.ndarray, rows: np.ndarray) -> None:
+    """Refuse pauses that come so thickly that they are a lower rate."""
+    if pauses.size < 4:
+        return
+    edges = np.append(np.flatnonzero(np.diff(pauses, prepend=-2) > 1), pauses.size)
+    runs, share = np.diff(edges), pauses.size / steps.size
+    # Samples lost by chance leave a longer run in under one record in a thousand.
+    if share > 0.3 or runs.max() > max(4, math.log(1000 * steps.size) / -math.log(share)):
+        at = pauses[edges[runs.argmax()]]
+        raise ValueError(
+            f"its time does not rise evenly at row {rows[at + 1]}, where the rate changes; "
+            f"split or resample the file, {_CURE}"
+        )
+
+
+def _refuse_changing_rate(
+    offsets: np.ndarray, allowed: float, window: int, rows: np.ndarray
+) -> None:
+    """Refuse all but the slow wander of a real clock, which is under 1% of its rate."""
+    if offsets.size > 2 * window and np.abs(offsets[window:] - offsets[:-window]).max() <= allowed:
+        return
+    raise ValueError(
+        f"its time does not rise evenly at row {rows[np.abs(offsets).argmax() + 1]} or near it, "
+        f"where the rate changes; split or resample the file, {_CURE}"
+    )
+
+
+def pad_pauses(
+    grid: Grid, values: np.ndarray, mask: np.ndarray, rows: np.ndarray, notes: Notes
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the values, the mask and the rows, with masked samples in the pauses."""
+    if not grid.pauses.size:
+        return values, mask, rows
+    lost = np.clip(np.rint(grid.lengths / grid.dt) - 1, 1, 1e15)
+    shown = zip(grid.lengths[:3], rows[grid.pauses[:3]], strict=True)
+    where = ", ".join(f"{length:.6g} s before row {row}" for length, row in shown)
+    where += f" and {lost.size - 3} more" * (lost.size > 3)
+    budget = max(min(100 * values.size, MOST_PADDING), values.size, 10**6)
+    cap = int(lost.max())
+    while np.minimum(lost, cap).sum() > budget:
+        cap = min(cap // 2, budget)
+    counts = np.minimum(lost, cap).astype(int)
+    notes.add(
+        f"the time has {counted(lost.size, 'pause')} ({where}), padded with "
+        f"{counted(int(counts.sum()), 'masked sample')}; rates are per observed second",
+        warn=True,
+    )
+    if cap < lost.max():
+        notes.add(
+            f"pauses are shortened to {cap * grid.dt:.6g} s to save memory, so the samples from row "
+            f"{rows[grid.pauses[np.argmax(lost > cap)]]} on lie earlier than their stamps say",
+            warn=True,
+        )
+    places = np.repeat(grid.pauses, counts)
+    return (
+        np.insert(values, places, np.nan),
+        np.insert(mask, places, False),
+        np.insert(rows, places, 0),
+    )

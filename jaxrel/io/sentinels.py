@@ -1,0 +1,107 @@
+"""Numbers that loggers write in place of a missing sample."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from jaxrel.io.notes import Notes, counted, name_rows
+
+_NINES = [float(f"{'9' * n}.{'9' * m}") for n in range(3, 10) for m in range(5)]
+_LIMITS = [-(2**15), 1 - 2**15, 2**15 - 1, 2**16 - 1, -(2**31), 1 - 2**31, 2**31 - 1, 2**32 - 1]
+_OTHERS = [-99, -99.9, -99.99, -999.25, -6999, 6999, -7999, 7999, -8888, -1e9, 1e9, -1e10, 1e10]
+_HUGE = 1e19
+
+
+def _with_float32(values: Sequence[float]) -> np.ndarray:
+    """Return the values, and what becomes of them in single precision."""
+    with np.errstate(over="ignore"):
+        return np.union1d(values, np.array(values, np.float32))
+
+
+_USUAL = _with_float32([*_NINES, *(-nines for nines in _NINES), *_LIMITS, *_OTHERS])
+
+
+def mask_missing(
+    values: np.ndarray, rows: np.ndarray, missing: Sequence[float] | None, notes: Notes
+) -> np.ndarray:
+    """Set the missing samples to NaN in place, and return the mask of the valid ones.
+
+    Args:
+        values: The samples.
+        rows: Their rows.
+        missing: The numbers that stand for missing samples, or None to look for the usual ones.
+        notes: Told what is masked.
+    """
+    mask = np.isfinite(values)
+
+    def hide(where: np.ndarray, what: str) -> None:
+        if where.size:
+            values[where], mask[where] = np.nan, False
+            notes.add(
+                f"{counted(where.size, 'sample')} masked in {name_rows(rows[where])}: {what}; "
+                "rates are per observed second",
+                warn=True,
+            )
+
+    if not mask.all():
+        hide(np.flatnonzero(~mask), "missing or not finite")
+    if missing is not None:
+        for value in missing:
+            hide(
+                np.flatnonzero(np.isin(values, _with_float32([value]))),
+                f"{value:.10g} is given as missing",
+            )
+    elif mask.any():
+        for where in _guess(values, rows, notes):
+            hide(
+                where,
+                f"{values[where[0]]:.10g} lies apart from the data, and is taken as a code for "
+                "missing, unless missing (--missing) says otherwise",
+            )
+    return mask
+
+
+def _guess(values: np.ndarray, rows: np.ndarray, notes: Notes) -> list[np.ndarray]:
+    """Return the places of each usual code that is evidently no measurement."""
+    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+    codes = _USUAL[(low <= _USUAL) & (high >= _USUAL)]
+    if not codes.size and max(-low, high) < _HUGE:
+        return []
+    large = np.flatnonzero(np.abs(values) >= 99)
+    found = values[large]
+    nearest = _USUAL.take(np.searchsorted(_USUAL, found), mode="clip")
+    suspects = large[(found == nearest) | (np.abs(found) >= _HUGE)]
+    if not suspects.size:
+        return []
+    rest = np.delete(values, suspects)
+    rest = rest[~np.isnan(rest)]
+    huge = np.abs(values[suspects]) >= _HUGE
+    # Many different huge values are a signal in very small units.
+    apart = [suspects[huge]] if 0 < np.unique(values[suspects[huge]]).size <= 4 else []
+    if huge.any() and not apart and huge.sum() < rest.size and np.abs(rest).max() < 1e-6 * _HUGE:
+        apart = [suspects[huge]]
+    for code in np.unique(values[suspects[~huge]]):
+        where = suspects[values[suspects] == code]
+        if not rest.size or _is_apart(code, rest):
+            apart.append(where)
+        elif where.size >= 3 and _is_too_common(code, where.size, rest):
+            notes.add(
+                f"{code:.10g} is suspiciously common, in {name_rows(rows[where])}, but is kept since "
+                "it lies near the data; if it is a code for missing, give missing (--missing)",
+                warn=True,
+            )
+    return apart
+
+
+def _is_apart(code: float, rest: np.ndarray) -> bool:
+    """Return whether a value is further from the data than a heavy tail would put it."""
+    spread = np.std(rest) or 0.01 * abs(code)
+    return bool(np.abs(rest - code).min() > 3 * spread)
+
+
+def _is_too_common(code: float, count: int, rest: np.ndarray) -> bool:
+    """Return whether a value occurs far more often than its neighbours do."""
+    near = min(rest.size, 20 * count) - 1
+    neighbours = rest[np.argpartition(np.abs(rest - code), near)[: near + 1]]
+    typical = neighbours.size / np.unique(neighbours).size
+    return count >= 3 * typical + 3 * np.sqrt(typical - 1)

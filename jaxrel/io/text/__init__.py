@@ -1,0 +1,1 @@
+"""Tables in plain text: from bytes to rows, to cells, to numbers and time stamps."""

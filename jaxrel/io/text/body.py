@@ -1,0 +1,244 @@
+"""The rows of a table in text, read a block at a time."""
+
+import functools
+import re
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
+
+from jaxrel.io.notes import Notes, name_rows, quoted
+from jaxrel.io.options import Options
+from jaxrel.io.table import STAMP_KINDS, Body, check_rows
+from jaxrel.io.text.cells import Cells, Lines
+from jaxrel.io.text.dialect import comment_text, find_decimal, is_value, kind_of, split
+from jaxrel.io.text.header import needed_fields
+from jaxrel.io.text.layout import Layout, is_blank
+from jaxrel.io.text.numbers import bare, decimal_marks, is_number, parse_numbers
+from jaxrel.io.text.stamps import parse_stamps
+
+Parser = Callable[[Cells], tuple[np.ndarray, np.ndarray]]
+_LONGEST_FOOTER = 200
+_MOST_SPARE_FIELDS = 100
+
+
+class BodyReader:
+    """Reads some columns of a table, and accounts for every line that is not one of its rows.
+
+    A line that cannot be read begins the footer. If data follow, it was a damaged row after all,
+    and the file is refused.
+    """
+
+    def __init__(
+        self, layout: Layout, indices: Sequence[int], options: Options, notes: Notes
+    ) -> None:
+        self._layout, self._indices, self._options, self._notes = layout, indices, options, notes
+        self._parsers = [self._parser(index) for index in indices]
+        self._needed = max(needed_fields([c.kind for c in layout.columns]), max(indices) + 1)
+        self._skipped: dict[str, list[np.ndarray]] = {"blank": [], "comment": [], "header": []}
+        self._footer: list[tuple[int, str]] = []
+        self._fault = ""
+
+    def read(self, blocks: Iterable[bytes], size: int) -> Body:
+        """Read the blocks from the first row of data on, which hold about `size` bytes."""
+        row, count, arrays = self._layout.first_row, 0, []
+        for block in blocks:
+            whole = block.endswith(b"\n")
+            lines = Lines(block if whole else block + b"\n", self._layout.delimiter)
+            parts = self._rows(lines, row, whole)
+            row += lines.counts.size
+            check_rows(row - self._layout.first_row)
+            end = count + parts[0].size
+            if not arrays or end > arrays[0].size:
+                # Pages that are never written cost nothing, so guess generously and copy seldom.
+                expected = lines.counts.size * size // max(len(block), 2**19)
+                check_rows(expected // 4)
+                arrays = _enlarged(arrays or parts, count, 2 * max(end, expected))
+            for array, part in zip(arrays, parts, strict=True):
+                array[..., count:end] = part
+            count = end
+        rows, *values = (array[..., :count] for array in arrays)
+        self._report(rows)
+        return self._with_blank_rows(Body(rows, values))
+
+    def _parser(self, index: int) -> Parser:
+        layout, options = self._layout, self._options
+        if layout.columns[index].kind in STAMP_KINDS:
+            return parse_stamps
+        if layout.columns[index].kind == "text":
+            return _parse_text
+        decimal = options.decimal or find_decimal(
+            layout.cells(index),
+            list(layout.sample),
+            decimal_marks([cell for cells in layout.sample.values() for cell in cells]),
+            layout.delimiter,
+            self._notes,
+        )
+        certain = options.decimal is not None
+        return functools.partial(
+            parse_numbers, decimal=decimal, certain=certain, missing=options.words
+        )
+
+    def _rows(self, lines: Lines, row: int, whole: bool) -> list[np.ndarray]:
+        """Return the row numbers and the values of a block's rows of data."""
+        rows = np.arange(row, row + lines.counts.size)
+        parsed = [p(lines.column(i)) for i, p in zip(self._indices, self._parsers, strict=True)]
+        values = [value for value, _ in parsed]
+        faults = [self._misshapen(lines), *(unreadable for _, unreadable in parsed)]
+        if not whole:
+            faults[0] |= self._is_cut_short(lines[0])
+        bad = np.logical_or.reduce(faults)
+        blank = lines.ends - lines.begins <= np.maximum(lines.counts - 1, 0)
+        opening = lines.data.take(lines.begins)
+        if self._layout.columns[0].kind == "number" and 0 not in self._indices:
+            # The "Mean" that opens a footer must be seen, whichever column is read.
+            for index in np.flatnonzero(_is_letter(opening) | (opening == ord('"'))).tolist():
+                cell = "".join(split(lines[index], self._layout.delimiter)[:1])
+                bad[index] |= kind_of(cell) == "text" and cell.casefold() not in self._options.words
+        doubtful = bad | blank | np.isin(opening, list(b"#%!/"))
+        if not self._footer and not doubtful.any():
+            return [rows, *values]
+        keep, foreign = ~blank, []
+        for index in np.flatnonzero(doubtful & ~blank).tolist():
+            line = lines[index]
+            if is_blank(line):
+                blank[index], keep[index] = True, False
+            elif reason := self._reason_to_skip(line):
+                self._skipped[reason].append(rows[index : index + 1])
+                keep[index] = False
+            elif bad[index]:
+                keep[index] = False
+                foreign.append(index)
+                if len(foreign) > _LONGEST_FOOTER:
+                    break
+        self._skipped["blank"].append(rows[blank])
+        if foreign or self._footer:
+            start = 0 if self._footer else foreign[0]
+            self._fault = self._fault or self._describe(
+                lines[start], row + start, [f[start] for f in faults]
+            )
+            late = start + np.flatnonzero(keep[start:])
+            self._footer += [
+                (row + i, lines[i]) for i in sorted([*foreign, *late[: _LONGEST_FOOTER + 1]])
+            ]
+            lead = np.atleast_2d(values[0])[0, late]
+            if len(self._footer) > _LONGEST_FOOTER or (lead == lead).any():
+                raise ValueError(self._fault)
+            keep[start:] = False
+        return [rows[keep], *(value[..., keep] for value in values)]
+
+    def _misshapen(self, lines: Lines) -> np.ndarray:
+        """Mark the lines with too few fields, or with numbers beyond the last column."""
+        width, most = len(self._layout.columns), int(lines.counts.max())
+        wrong = (lines.counts < self._needed) | (lines.counts > width + _MOST_SPARE_FIELDS)
+        for field in range(width, min(most, width + _MOST_SPARE_FIELDS)):
+            cells = lines.column(field)
+            if cells.lengths.any():
+                start = cells.matrix(8)
+                digits = start - np.uint8(ord("0")) < 10
+                first = (digits | _is_letter(start)).argmax(axis=1)
+                wrong |= digits[np.arange(len(start)), first]
+        return wrong
+
+    def _is_cut_short(self, line: str) -> bool:
+        """Return whether a last line, which lacks its line feed, stops within a number."""
+        cells = split(line, self._layout.delimiter)
+        if len(cells) - 1 not in self._indices:
+            return False
+
+        def decimals(cell: str) -> int:
+            return len(re.sub(r"^[^.,]*", "", cell))
+
+        earlier = [
+            decimals(cell) for cell in self._layout.cells(len(cells) - 1)[:-1] if is_value(cell)
+        ]
+        fixed = len(earlier) >= 10 and min(earlier) == max(earlier)
+        return fixed and is_value(cells[-1]) and decimals(cells[-1]) < earlier[0]
+
+    def _reason_to_skip(self, line: str) -> str | None:
+        if line.strip(" \t\ufeff") in self._layout.above:
+            return "header"
+        return "comment" if comment_text(line) is not None else None
+
+    def _describe(self, line: str, row: int, faults: Sequence[bool]) -> str:
+        """Return why a line is no row of the table, and the cure."""
+        cells, columns = split(line, self._layout.delimiter), self._layout.columns
+        cure = "mend or delete the row"
+        if row < self._layout.first_row + 50:
+            cure += ", or give skip_rows (--skip-rows) if the table begins later"
+        index = next((i for i, f in zip(self._indices, faults[1:], strict=True) if f), None)
+        if index is None and not faults[0]:
+            index = 0
+        if faults[0] or index is None or index >= len(cells):
+            return f"row {row} has {len(cells)} fields, not {len(columns)}: {quoted(line)}; {cure}"
+        cell, due = cells[index], "a number"
+        if columns[index].kind in STAMP_KINDS:
+            due = "a date or time"
+        elif is_number(cell):
+            return (
+                f"row {row} has {quoted(cell)}, whose marks do not match the rest of column "
+                f'{index + 1}; give decimal (--decimal "," or "."), or mend the row'
+            )
+        else:
+            cure = f"list it in missing (--missing) to mask it, {cure}"
+        return f"row {row} has {quoted(cell)} in column {index + 1}, where {due} should be; {cure}"
+
+    def _report(self, rows: np.ndarray) -> None:
+        for reason, words in (("comment", "comments"), ("header", "a repeated header")):
+            if self._skipped[reason]:
+                skipped = np.concatenate(self._skipped[reason])
+                joined = reason == "header" and len(self._indices) == 1
+                tail = "; the samples on either side are joined" * joined
+                self._notes.add(f"{name_rows(skipped)} skipped as {words}{tail}", warn=joined)
+        if not self._footer:
+            return
+        numeric = [(row, line) for row, line in self._footer if self._resembles_data(line)]
+        if len(numeric) > 1 or not rows.size:
+            raise ValueError(self._fault)
+        for row, line in numeric:
+            self._notes.add(
+                f"row {row} is cut off or damaged, and left out: {quoted(line)}", warn=True
+            )
+        if words := [entry for entry in self._footer if entry not in numeric]:
+            where = name_rows([row for row, _ in words])
+            self._notes.add(f"{where} skipped as a footer, from {quoted(words[0][1])}")
+
+    def _resembles_data(self, line: str) -> bool:
+        cells = split(line, self._layout.delimiter)
+        lead = next(
+            i for i, c in enumerate(self._layout.columns) if c.kind not in ("text", "empty")
+        )
+        wordless = re.search(r"\d", line) and not re.search(r"[^\W\d]{2}", line)
+        return bool(wordless) or (lead < len(cells) and is_value(cells[lead]))
+
+    def _with_blank_rows(self, body: Body) -> Body:
+        """Note the blank rows within the data or, in a single column, keep them as empty cells."""
+        blank = np.concatenate([np.empty(0, int), *self._skipped["blank"]])
+        blank = blank[blank < (body.rows[-1] if body.rows.size else 0)]
+        if not blank.size:
+            return body
+        double_spaced = body.rows.size > 3 and np.diff(body.rows).min() > 1
+        if len(self._layout.columns) > 1 or double_spaced:
+            # Without a column of time to show it, the row may have stood for a sample.
+            doubt = len(self._indices) == 1 and not double_spaced
+            tail = "; the samples on either side are joined" * doubt
+            self._notes.add(f"blank {name_rows(blank)} skipped{tail}", warn=doubt)
+            return body
+        places = np.searchsorted(body.rows, blank)
+        values = [np.insert(value, places, np.nan, axis=-1) for value in body.values]
+        return Body(np.insert(body.rows, places, blank), values)
+
+
+def _is_letter(codes: np.ndarray) -> np.ndarray:
+    return (codes | np.uint8(32)) - np.uint8(ord("a")) < 26
+
+
+def _parse_text(cells: Cells) -> tuple[np.ndarray, np.ndarray]:
+    words = np.array([bare(cells[index]) for index in range(cells.starts.size)], dtype=object)
+    return words, np.zeros(words.size, bool)
+
+
+def _enlarged(arrays: Sequence[np.ndarray], count: int, size: int) -> list[np.ndarray]:
+    larger = [np.empty((*array.shape[:-1], size), array.dtype) for array in arrays]
+    for new, old in zip(larger, arrays, strict=True):
+        new[..., :count] = old[..., :count]
+    return larger

@@ -1,0 +1,96 @@
+"""Where the cells of a block of lines begin and end, found without a loop over the lines."""
+
+import dataclasses
+
+import numpy as np
+
+from jaxrel.io.text.source import decode
+
+WIDEST = 64
+_NEWLINE, _QUOTE, _SPACE = b'\n" '
+
+
+@dataclasses.dataclass(frozen=True)
+class Cells:
+    """One column's cells, as spans of a text that ends in `WIDEST` spare bytes."""
+
+    text: bytes
+    starts: np.ndarray
+    lengths: np.ndarray
+
+    def __getitem__(self, index: int) -> str:
+        start = self.starts[index]
+        return decode(self.text[start : start + self.lengths[index]])
+
+    def matrix(self, width: int) -> np.ndarray:
+        """Return a row of `width` bytes for each cell, which is cut or padded with zeros."""
+        windows = np.ndarray(len(self.text) - width + 1, f"V{width}", self.text, strides=(1,))
+        matrix = windows[self.starts].view(np.uint8).reshape(-1, width)
+        keep = np.tri(width + 1, width, -1, np.uint8) * np.uint8(255)
+        matrix &= keep.take(self.lengths, axis=0, mode="clip")
+        return matrix
+
+
+class Lines:
+    """A block of lines, split at a delimiter. A space stands for any run of white space.
+
+    Attributes:
+        begins: Where each line begins.
+        ends: Where its line feed is.
+        counts: Its number of fields.
+    """
+
+    def __init__(self, block: bytes, delimiter: str) -> None:
+        self.text = block + bytes(WIDEST)
+        self.data = np.frombuffer(self.text, np.uint8, len(block))
+        newline = self.data == _NEWLINE
+        gaps = self.data <= _SPACE if delimiter == " " else self.data == ord(delimiter)
+        if b'"' in block:
+            gaps &= ~self._quoted(newline)
+        gaps |= newline
+        if delimiter == " ":
+            edges = np.flatnonzero(np.diff(gaps, prepend=True))
+            self.ends = np.flatnonzero(newline)
+            self._starts, self._stops = edges[::2], edges[1::2]
+            after = np.searchsorted(self._starts, self.ends)
+        else:
+            self._stops = np.flatnonzero(gaps)
+            self._starts = _following(self._stops, 1)
+            after = np.flatnonzero(newline.take(self._stops)) + 1
+            self.ends = self._stops.take(after - 1)
+        self.begins = _following(self.ends, 1)
+        self._first = _following(after, 0)
+        self.counts = after - self._first
+        self._width = int(self.counts[0]) if np.ptp(self.counts) == 0 else 0
+
+    def __getitem__(self, index: int) -> str:
+        return decode(self.text[self.begins[index] : self.ends[index]])
+
+    def column(self, field: int) -> Cells:
+        """Return the cells of a field, empty in the lines that lack it."""
+        if field < self._width:
+            starts = self._starts[field :: self._width]
+            return Cells(self.text, starts, self._stops[field :: self._width] - starts)
+        present = field < self.counts
+        index = self._first[present] + field
+        starts, lengths = np.zeros((2, present.size), np.intp)
+        starts[present] = self._starts[index]
+        lengths[present] = self._stops[index] - self._starts[index]
+        return Cells(self.text, starts, lengths)
+
+    def _quoted(self, newline: np.ndarray) -> np.ndarray:
+        """Mark the bytes within quotes. A stray quote reaches no further than its line."""
+        quotes = self.data == _QUOTE
+        inside = np.logical_xor.accumulate(quotes)
+        ends = np.flatnonzero(newline)
+        if inside[ends].any():
+            quotes[ends] = np.diff(inside[ends], prepend=False)
+            inside = np.logical_xor.accumulate(quotes)
+        return inside
+
+
+def _following(ends: np.ndarray, gap: int) -> np.ndarray:
+    """Return the starts of spans that follow one another from zero."""
+    starts = np.zeros_like(ends)
+    np.add(ends[:-1], gap, out=starts[1:])
+    return starts

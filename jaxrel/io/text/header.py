@@ -1,0 +1,132 @@
+"""The names and units of the columns, among the lines above the data."""
+
+import re
+from collections.abc import Sequence
+
+from jaxrel.io.notes import Notes, name_rows, quoted
+from jaxrel.io.table import Kind, split_label
+from jaxrel.io.text.dialect import comment_text, is_value, split
+from jaxrel.io.text.numbers import bare
+from jaxrel.io.time_names import is_time_name, is_unmistakably_time, unit_seconds
+
+_BRACKETED = re.compile(r"\([^)]*\)\S*|\[[^\]]*\]\S*")
+_LABEL = re.compile(rf'"[^"]*"|(?:{_BRACKETED.pattern}|[^\s(\[]+(?:\s*(?:{_BRACKETED.pattern}))?)')
+_UNIT = re.compile(
+    r"-|%|1|[kMGmc\xb5\u03bcu]?(?:m|N|Pa|g|V|A|W|Hz|Nm|bar|strain|\u03b5)(?:[-/*·. ]\S+)?"
+    r"|(?:deg|rad|rpm|psi|ksi|lbf|kip|ft|in|\xb0)\S{0,5}"
+)
+_OPTIONAL = re.compile(r"|(comment|note|remark|flag|status|event|marker)s?", re.IGNORECASE)
+_LABELS = re.compile(r"^\s*(?:columns?|fields|names|units?)\s*[:=]\s*", re.IGNORECASE)
+
+
+def find_header(
+    lines: dict[int, str], delimiter: str, kinds: Sequence[Kind], notes: Notes
+) -> tuple[list[str], list[str]]:
+    """Return each column's label and its entry in a row of units, both "" where there is none.
+
+    Args:
+        lines: The lines above the data that are not blank, by row.
+        delimiter: The data's delimiter.
+        kinds: What the data's columns hold.
+        notes: Told which lines are skipped.
+    """
+    near = dict(list(lines.items())[-30:])
+    fitting = {row: cells for row, line in near.items() if (cells := _fit(line, delimiter, kinds))}
+
+    def rank(row: int) -> tuple[bool, ...]:
+        cells = fitting[row]
+        words = not any(map(is_value, cells))
+        plain = comment_text(lines[row]) is None
+        timed = any(map(is_time_name, cells)) and (words or row == max(near))
+        return not _are_units(cells), timed, plain, words
+
+    labels, units, used = [""] * len(kinds), [""] * len(kinds), set()
+    if fitting:
+        best = max(reversed(fitting), key=rank)
+        labels, used = fitting[best], {best}
+        for row in (row for row in near if row > best):
+            if found := _units(near[row], delimiter, labels):
+                units, used = found, {best, row}
+                break
+    skipped = [row for row in lines if row not in used]
+    if not any(map(is_time_name, labels)):
+        for row in (row for row in near if row > max(used, default=0) and row not in fitting):
+            _refuse_shifted_names(row, near[row], delimiter, kinds)
+    if skipped:
+        notes.add(f"{name_rows(skipped)} above the data skipped, from {quoted(lines[skipped[0]])}")
+    return labels, units
+
+
+def _splits(line: str, delimiter: str) -> list[list[str]]:
+    """Return the ways to split a line of the header, the likeliest first."""
+    comment = comment_text(line)
+    line = _LABELS.sub("", (line if comment is None else comment).strip(" "))[:50_000]
+    if delimiter != " ":
+        ways = [split(line, delimiter)]
+        # Units may hold the delimiter, and a comment need not follow the data's style.
+        if len(line) < 2000:
+            ways.append(re.split(rf"{re.escape(delimiter)}(?![^(\[]*[)\]])", line))
+        if comment is not None:
+            ways += [_LABEL.findall(line), line.split(",")]
+    else:
+        ways = [_LABEL.findall(line), line.split(), re.split(r"\s{2,}|\t", line.strip())]
+        ways += [line.split(mark) for mark in ",;" if mark in line]
+        ways.sort(key=lambda cells: any(cell.endswith((",", ";")) for cell in cells))
+    return [[bare(cell) for cell in cells] for cells in ways]
+
+
+def _fit(line: str, delimiter: str, kinds: Sequence[Kind]) -> list[str] | None:
+    """Return a line's cells, one for each column, if it has as many as there are columns."""
+    needed = needed_fields(kinds)
+    ways = _splits(line, delimiter)
+    if len(kinds) == 1 and delimiter == " " and len(ways[0]) > 1:
+        text = bare(comment_text(line) or line).rstrip(",;")
+        ways = [] if any(map(is_unmistakably_time, ways[0])) else [[text]]
+    for cells in ways:
+        if delimiter == " " and tuple(kinds[:2]) == ("date", "clock") and len(cells) < len(kinds):
+            cells = ["", *cells]  # One name stands over both parts of the stamp.
+        cells = [*cells, *[""] * (len(kinds) - len(cells))]
+        named = cells[needed - 1] and re.search(r"[^\W_]", "".join(cells))
+        if named and all(map(_OPTIONAL.fullmatch, cells[len(kinds) :])):
+            return cells[: len(kinds)]
+    return None
+
+
+def needed_fields(kinds: Sequence[Kind]) -> int:
+    """Return the number of fields up to the last one that holds values."""
+    return max((i + 1 for i, kind in enumerate(kinds) if kind not in ("text", "empty")), default=1)
+
+
+def _are_units(cells: Sequence[str]) -> bool:
+    filled = [cell for cell in cells if cell]
+    known = [_BRACKETED.fullmatch(c) or _UNIT.fullmatch(c) or unit_seconds(c) for c in filled]
+    return 2 * sum(map(bool, known)) > len(filled)
+
+
+def _units(line: str, delimiter: str, labels: Sequence[str]) -> list[str] | None:
+    cells = _splits(line, delimiter)[0]
+    if delimiter == " " and not labels[0]:
+        cells = ["", *cells]
+    timed = any(
+        is_time_name(label) and (unit_seconds(cell) or cell == "TS")
+        for label, cell in zip(labels, cells, strict=False)
+    )
+    if not (timed or _are_units(cells)):
+        return None
+    if delimiter == " " and len(cells) != len(labels):
+        cells = cells[:1] if timed else []  # Nothing shows which of the others go together.
+    units = [split_label(f"x {c}")[1] or "" if _BRACKETED.fullmatch(c) else c for c in cells]
+    return [*units, *[""] * len(labels)][: len(labels)]
+
+
+def _refuse_shifted_names(row: int, line: str, delimiter: str, kinds: Sequence[Kind]) -> None:
+    """Refuse names that do not match the data, since a unit of time could be lost with them."""
+    cells = [cell for cell in _splits(line, delimiter)[0] if cell]
+    prose = delimiter == " " and len(cells) > len(kinds) + 1
+    if prose or len(cells) < 2 or any(map(is_value, cells)) or not is_unmistakably_time(cells[0]):
+        return
+    raise ValueError(
+        f"row {row} has {len(cells)} names, but the data have {len(kinds)} fields; if commas are "
+        "both delimiters and decimal marks, save it with semicolons; otherwise mend the row, or "
+        f"pass over it with skip_rows (--skip-rows {row})"
+    )

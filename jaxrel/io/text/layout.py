@@ -1,0 +1,161 @@
+"""Where a table begins in a text file, and what its columns hold."""
+
+import collections
+import dataclasses
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from jaxrel.io.notes import Notes
+from jaxrel.io.options import Options
+from jaxrel.io.table import Column, Kind, split_label
+from jaxrel.io.text import dialect
+from jaxrel.io.text.dialect import comment_text, is_value, kind_of, split
+from jaxrel.io.text.header import find_header, needed_fields
+from jaxrel.io.text.numbers import decimal_marks, number
+
+_SAMPLE_CELLS = 6000
+_MOST_COLUMNS = 10_000
+_NUMERIC_START = re.compile(r"[\s\"',;|]*[+\-\u2212]?[.,]?\d")
+
+
+@dataclasses.dataclass(frozen=True)
+class Layout:
+    """The shape of a table in text.
+
+    Attributes:
+        delimiter: What separates its cells. A space stands for any white space.
+        first_row: The row of its first data, counted from 1.
+        columns: Its columns.
+        sample: The cells of some rows of data, by row. The first rows are among them.
+        above: The lines above the data, which recur where files have been joined.
+    """
+
+    delimiter: str
+    first_row: int
+    columns: tuple[Column, ...]
+    sample: dict[int, list[str]]
+    above: frozenset[str]
+
+    def cells(self, index: int) -> list[str]:
+        """Return one column of the sample."""
+        return [cells[index] for cells in self.sample.values()]
+
+
+def is_blank(line: str) -> bool:
+    """Return whether a line holds nothing but delimiters."""
+    return not line.strip(' \t\f,;|"\xa0\ufeff')
+
+
+def find_layout(head: Sequence[str], skipped: int, options: Options, notes: Notes) -> Layout:
+    """Find the table in a file's first lines, which follow `skipped` others."""
+    lines = {row: line for row, line in enumerate(head, skipped + 1) if not is_blank(line)}
+    typical = _typical_rows(lines)
+    texts = [lines[row] for row in typical]
+    delimiter = options.delimiter or dialect.find_delimiter(
+        texts[:: 1 + len(texts) // 20], options.decimal
+    )
+    if delimiter == "," and not (options.delimiter or options.decimal):
+        above = [
+            line for row, line in lines.items() if row < typical[0] and re.search(r"[^\W\d]", line)
+        ]
+        if dialect.commas_are_decimal(texts, above[-1].count(",") + 1 if above else 0):
+            delimiter = " "
+    kinds = _kinds([split(text, delimiter) for text in texts], options)
+    first = _first_row(lines, delimiter, kinds, options)
+    above = {row: line for row, line in lines.items() if row < first}
+    labels, units = find_header(above, delimiter, kinds, notes)
+    sample = {
+        row: [*cells, *[""] * len(kinds)][: len(kinds)]
+        for row in _spread([row for row in lines if row >= first], len(kinds))
+        if comment_text(lines[row]) is None
+        and _is_data(cells := split(lines[row], delimiter), kinds, options)
+    }
+    columns = [
+        _column(label, unit, kind, [cells[index] for cells in sample.values()])
+        for index, (label, unit, kind) in enumerate(zip(labels, units, kinds, strict=True))
+    ]
+    while columns[-1].kind == "empty" and not columns[-1].label:  # Trailing delimiters.
+        columns.pop()
+    repeats = frozenset(line.strip() for line in above.values())
+    return Layout(delimiter, first, tuple(columns), sample, repeats)
+
+
+def _spread(rows: list[int], width: int) -> list[int]:
+    """Return the first rows and some from all over, the fewer the wider they are."""
+    count = int(np.clip(_SAMPLE_CELLS // width // 2, 10, 100))
+    return rows[:count] + rows[count :: 1 + len(rows) // count]
+
+
+def _typical_rows(lines: dict[int, str]) -> list[int]:
+    """Return rows that are likely to be data."""
+    rows = [row for row, line in lines.items() if _NUMERIC_START.match(line)]
+    if len(rows) < len(lines) / 2:  # The data may begin with a text column.
+        ends = [row for row, line in lines.items() if re.search(r"[\s,;|][\"+-]*\d", line)]
+        ends = [row for row in ends if comment_text(lines[row]) is None]
+        rows = ends if len(ends) > 2 * len(rows) and (not rows or ends[-1] > rows[-1]) else rows
+    if not rows:
+        raise ValueError(
+            "it holds no rows of numbers, or none in its first megabyte; if they come later, "
+            "give skip_rows (--skip-rows)"
+        )
+    return _spread(rows, 1 + len(lines[rows[len(rows) // 2]]) // 8)
+
+
+def _kinds(rows: list[list[str]], options: Options) -> list[Kind]:
+    """Return what each field holds in most of these rows."""
+    counts = collections.Counter(len(cells) for cells in rows if any(map(is_value, cells)))
+    if not counts:
+        raise ValueError(
+            f"no numbers are found in rows such as {' '.join(rows[0])[:60]!r}; "
+            "give delimiter (--delimiter), or remove what is not part of a number"
+        )
+    width = counts.most_common(1)[0][0]
+    if width > _MOST_COLUMNS:
+        raise ValueError(f"it has {width} columns; save it with one sample in each row")
+    kinds: list[Kind] = []
+    for column in zip(*(cells for cells in rows if len(cells) == width), strict=True):
+        seen = collections.Counter(kind_of(c) for c in column if c.casefold() not in options.words)
+        del seen["empty"]
+        # A column with some numbers is one of numbers, whose other cells will be refused.
+        seen["text"] //= 2 if len(seen) > 1 else 1
+        kinds.append(max(seen, key=lambda k: (seen[k], k != "text")) if seen.total() else "empty")
+    if not set(kinds) - {"text", "empty"}:
+        raise ValueError("none of its columns holds numbers; give delimiter (--delimiter)")
+    return kinds
+
+
+def _is_data(cells: list[str], kinds: Sequence[Kind], options: Options) -> bool:
+    if len(cells) < needed_fields(kinds):
+        return False
+    due = [c for c, kind in zip(cells, kinds, strict=False) if kind not in ("text", "empty")]
+    # A rule of dashes is no row of missing values.
+    return any(cell.strip("-") for cell in due) and all(
+        kind_of(cell) != "text" or cell.casefold() in options.words for cell in due
+    )
+
+
+def _first_row(lines: dict[int, str], delimiter: str, kinds: list[Kind], options: Options) -> int:
+    """Return the first row of data, even if it is damaged, so that it cannot pass for a title."""
+    lead = next(index for index, kind in enumerate(kinds) if kind not in ("text", "empty"))
+    first = None
+    for row, line in lines.items():
+        if comment_text(line) is not None:
+            continue
+        cells = split(line, delimiter)
+        if _is_data(cells, kinds, options):
+            return first or row
+        filled = [cell for cell in cells if cell]
+        damaged = len(cells) > lead and is_value(cells[lead])
+        damaged = damaged and 2 * sum(map(is_value, filled)) >= len(filled)
+        first = (first or row) if damaged else None
+    return first or next(iter(lines))
+
+
+def _column(label: str, unit: str, kind: Kind, cells: list[str]) -> Column:
+    name, own_unit = split_label(label)
+    cells = cells[:100] if kind == "number" else []
+    decimal = "," if "," in (decimal_marks(cells) or "".join(cells)) else "."
+    preview = np.array([number(cell, decimal) for cell in cells], dtype=float)
+    return Column(label, name, own_unit or unit or None, kind, preview[np.isfinite(preview)])
