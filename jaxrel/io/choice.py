@@ -38,6 +38,12 @@ def choose_columns(
             )
         clocks = [time]
     signals = [i for i, c in enumerate(table.columns) if c.kind == "number" and i not in clocks]
+    if not signals and (column is None or not has_dt):
+        texts = [c.label for c in table.columns if c.kind == "text" and c.label]
+        raise ValueError(
+            "it has no column of numbers besides its time"
+            + f"; remove whatever is not part of a number from {', '.join(texts[:5])}" * bool(texts)
+        )
     if column is None:
         measured = [i for i in signals if not _is_counter(table, table.columns[i])] or signals
         if len(measured) != 1:

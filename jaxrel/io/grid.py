@@ -32,9 +32,9 @@ def find_grid(times: np.ndarray, seconds: float, rows: np.ndarray, notes: Notes)
     Raises:
         ValueError: No one step explains the times.
     """
-    steps = np.diff(times)
-    least, most = float(steps.min()), float(steps.max())
+    least, most = _step_range(times)
     if least < 0:
+        steps = np.diff(times)
         at = int(np.argmax(steps < 0))
         raise ValueError(
             f"its time runs backwards by {-steps[at] * seconds:.6g} s at row {rows[at + 1]}; "
@@ -42,18 +42,16 @@ def find_grid(times: np.ndarray, seconds: float, rows: np.ndarray, notes: Notes)
         )
     noise = 2 * float(np.spacing(max(abs(times[0]), abs(times[-1]))))
     if least > 0 and most - least <= 1e-3 * least:
-        step = (times[-1] - times[0]) / steps.size
-        error = (noise + most - least) / steps.size
+        step = (times[-1] - times[0]) / (times.size - 1)
+        error = (noise + most - least) / (times.size - 1)
         return Grid(simplest(step * seconds, error * seconds)[0])
+    steps = np.diff(times)
     tick, pauses = _ticks(steps, seconds, rows) if least == 0 else _pauses(steps, seconds)
     _refuse_slower_stretch(pauses, steps, rows)
     lengths = steps[pauses]
     step, spans, count = _mean_step(times, steps, pauses, tick if least == 0 else 0.0, rows)
-    # What is left of each step adds up to the distance from the grid.
-    steps -= step
-    steps[pauses] = 0
-    offsets = np.cumsum(steps, out=steps)
-    stray = float(max(offsets.max(), 0) - min(offsets.min(), 0))
+    offsets, shifts = _offsets(steps, step, pauses)
+    stray = float(np.ptp(offsets))
     allowed = max(0.75 * step, tick + 1.5 * step if least == 0 else 1.01 * tick)
     if stray > allowed:
         _refuse_changing_rate(offsets, allowed, round(100 * allowed / step), rows)
@@ -73,7 +71,7 @@ def find_grid(times: np.ndarray, seconds: float, rows: np.ndarray, notes: Notes)
             f"are taken as evenly spaced at {dt:.6g} s",
             warn=stray > max(allowed, 1e-4 * step * count),
         )
-    return Grid(dt, pauses + 1, lengths * seconds - (tick * seconds - dt if least == 0 else 0))
+    return Grid(dt, pauses + 1, (lengths + shifts if tick else lengths) * seconds)
 
 
 def simplest(step: float, error: float) -> tuple[float, int]:
@@ -91,6 +89,13 @@ def simplest(step: float, error: float) -> tuple[float, int]:
         if abs(best - step) <= error:
             return near[0] if math.isclose(*near, rel_tol=1e-15) else best, digits
     return float(f"{step:.12g}"), 13
+
+
+def _step_range(times: np.ndarray) -> tuple[float, float]:
+    """Return the least and the greatest step, from pieces small enough to stay in the cache."""
+    pieces = (np.diff(times[i : i + 2**15 + 1]) for i in range(0, times.size - 1, 2**15))
+    least, most = zip(*((piece.min(), piece.max()) for piece in pieces), strict=True)
+    return float(np.min(least)), float(np.max(most))
 
 
 def _is_round(tick: float, seconds: float) -> bool:
@@ -156,6 +161,19 @@ def _mean_step(
     return span / count, int(used.sum()), count
 
 
+def _offsets(steps: np.ndarray, step: float, pauses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return each time's distance from its stretch's grid, and the grid's shift at each pause."""
+    offsets = np.zeros(steps.size + 1)
+    np.subtract(steps, step, out=offsets[1:])
+    offsets[pauses + 1] = 0
+    np.cumsum(offsets, out=offsets)
+    firsts = np.append(0, pauses + 1)
+    centres = (np.minimum.reduceat(offsets, firsts) + np.maximum.reduceat(offsets, firsts)) / 2
+    if pauses.size:
+        offsets -= np.repeat(centres, np.diff(firsts, append=offsets.size))
+    return offsets, np.diff(centres)
+
+
 def _refuse_slower_stretch(pauses: np.ndarray, steps: np.ndarray, rows: np.ndarray) -> None:
     """Refuse pauses that come so thickly that they are a lower rate."""
     if pauses.size < 4:
@@ -177,8 +195,9 @@ def _refuse_changing_rate(
     """Refuse all but the slow wander of a real clock, which is under 1% of its rate."""
     if offsets.size > 2 * window and np.abs(offsets[window:] - offsets[:-window]).max() <= allowed:
         return
+    row = rows[np.abs(offsets - offsets[0]).argmax()]
     raise ValueError(
-        f"its time does not rise evenly at row {rows[np.abs(offsets).argmax() + 1]} or near it, "
+        f"its time does not rise evenly at row {row} or near it, "
         f"where the rate changes; split or resample the file, {_CURE}"
     )
 
@@ -205,8 +224,8 @@ def pad_pauses(
     )
     if cap < lost.max():
         notes.add(
-            f"pauses are shortened to {cap * grid.dt:.6g} s to save memory, so the samples from row "
-            f"{rows[grid.pauses[np.argmax(lost > cap)]]} on lie earlier than their stamps say",
+            f"pauses are shortened to {cap * grid.dt:.6g} s to save memory, so the samples from "
+            f"row {rows[grid.pauses[np.argmax(lost > cap)]]} on lie earlier than their stamps say",
             warn=True,
         )
     places = np.repeat(grid.pauses, counts)

@@ -86,8 +86,8 @@ def _guess(values: np.ndarray, rows: np.ndarray, notes: Notes) -> list[np.ndarra
             apart.append(where)
         elif where.size >= 3 and _is_too_common(code, where.size, rest):
             notes.add(
-                f"{code:.10g} is suspiciously common, in {name_rows(rows[where])}, but is kept since "
-                "it lies near the data; if it is a code for missing, give missing (--missing)",
+                f"{code:.10g} is suspiciously common, in {name_rows(rows[where])}, but is kept "
+                "since it lies near the data; if it stands for missing, give missing (--missing)",
                 warn=True,
             )
     return apart

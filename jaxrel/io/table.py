@@ -2,6 +2,7 @@
 
 import dataclasses
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from typing import Literal
 
@@ -14,6 +15,7 @@ Kind = Literal["number", "date", "clock", "stamp", "text", "empty"]
 STAMP_KINDS = ("date", "clock", "stamp")
 
 _BRACKETS = re.compile(r"(.*?)[\s_]*(?:\((.*)\)|\[(.*)\]|\{(.*)\})")
+_WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
 _SLASH = re.compile(r"(.+?)\s+(?:/|in)\s+(\S+)")
 
 
@@ -96,7 +98,8 @@ def split_label(label: str) -> tuple[str, str | None]:
     >>> split_label("sway [mm]")
     ('sway', 'mm')
     """
-    match = len(label) < 200 and (_BRACKETS.fullmatch(label) or _SLASH.fullmatch(label))
+    plain = label.translate(_WIDE_BRACKETS)
+    match = len(plain) < 200 and (_BRACKETS.fullmatch(plain) or _SLASH.fullmatch(plain))
     if not match or not match[1]:
         return label, None
     return match[1], match[match.lastindex or 2].strip() or None
@@ -120,4 +123,5 @@ def check_rows(count: int) -> None:
 
 def _loose(label: str) -> str:
     """Drop what people vary when they type a name: case, spacing and the kind of bracket."""
-    return re.sub(r"[\s_]", "", label.casefold()).replace("[", "(").replace("]", ")")
+    label = unicodedata.normalize("NFKC", label).casefold()
+    return re.sub(r"[\s_]", "", label).replace("[", "(").replace("]", ")")

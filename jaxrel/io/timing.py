@@ -82,6 +82,10 @@ def _unit_length(table: Table, index: int, times: np.ndarray, notes: Notes) -> f
     column, title = table.columns[index], table.title(index)
     unit = column.unit or split_time_label(column.label)[1]
     if seconds := unit_seconds(unit):
+        if times[0] * seconds > 5e11:
+            raise ValueError(
+                f"its time starts at {times[0]:.12g}, too much for its unit {unit!r}; {_UNITS}"
+            )
         return seconds
     if unit is not None and unit.casefold() not in ("-", "utc", "gmt", "unix", "epoch"):
         raise ValueError(f"the unit {unit!r} of its time is unknown; {_UNITS}")

@@ -12,7 +12,7 @@ from jaxrel.io.text import source
 from jaxrel.io.text.body import BodyReader
 from jaxrel.io.text.layout import find_layout
 
-_HEAD_LINES = 20_000
+_HEAD_LINES = 10_000
 _BROKEN_HEADING = re.compile(r'(?:^|(?<=[,;\t]))"[^"\n]{1,80}\n[^"\n]{1,80}"(?=[,;\t]|$)', re.M)
 
 

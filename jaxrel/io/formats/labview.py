@@ -122,7 +122,7 @@ class _Segments:
         if not self._rows:
             return body
         notes.add(
-            f"new segments begin in {name_rows(self._rows)}, and a masked sample is put before each",
+            f"new segments begin in {name_rows(self._rows)}, each after a masked sample",
             warn=True,
         )
         places = np.searchsorted(body.rows, self._rows)

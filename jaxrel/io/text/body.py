@@ -3,6 +3,7 @@
 import functools
 import re
 from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,11 +15,27 @@ from jaxrel.io.text.dialect import comment_text, find_decimal, is_value, kind_of
 from jaxrel.io.text.header import needed_fields
 from jaxrel.io.text.layout import Layout, is_blank
 from jaxrel.io.text.numbers import bare, decimal_marks, is_number, parse_numbers
+from jaxrel.io.text.source import map_in_threads
 from jaxrel.io.text.stamps import parse_stamps
 
 Parser = Callable[[Cells], tuple[np.ndarray, np.ndarray]]
 _LONGEST_FOOTER = 200
 _MOST_SPARE_FIELDS = 100
+
+
+class _Parsed(NamedTuple):
+    """A block, with an entry in each array for each of its lines.
+
+    `faults` marks the lines of the wrong shape, then those unreadable in each column, and `bad`
+    those with any fault. The `doubtful` lines need a closer look.
+    """
+
+    lines: Lines
+    values: list[np.ndarray]
+    faults: list[np.ndarray]
+    bad: np.ndarray
+    blank: np.ndarray
+    doubtful: np.ndarray
 
 
 class BodyReader:
@@ -41,16 +58,14 @@ class BodyReader:
     def read(self, blocks: Iterable[bytes], size: int) -> Body:
         """Read the blocks from the first row of data on, which hold about `size` bytes."""
         row, count, arrays = self._layout.first_row, 0, []
-        for block in blocks:
-            whole = block.endswith(b"\n")
-            lines = Lines(block if whole else block + b"\n", self._layout.delimiter)
-            parts = self._rows(lines, row, whole)
+        for parsed in map_in_threads(self._parse, blocks):
+            lines, parts = parsed.lines, self._rows(parsed, row)
             row += lines.counts.size
             check_rows(row - self._layout.first_row)
             end = count + parts[0].size
             if not arrays or end > arrays[0].size:
                 # Pages that are never written cost nothing, so guess generously and copy seldom.
-                expected = lines.counts.size * size // max(len(block), 2**19)
+                expected = lines.counts.size * size // max(lines.data.size, 2**19)
                 check_rows(expected // 4)
                 arrays = _enlarged(arrays or parts, count, 2 * max(end, expected))
             for array, part in zip(arrays, parts, strict=True):
@@ -78,23 +93,32 @@ class BodyReader:
             parse_numbers, decimal=decimal, certain=certain, missing=options.words
         )
 
-    def _rows(self, lines: Lines, row: int, whole: bool) -> list[np.ndarray]:
-        """Return the row numbers and the values of a block's rows of data."""
-        rows = np.arange(row, row + lines.counts.size)
+    def _parse(self, block: bytes) -> _Parsed:
+        """Parse every line of a block. This changes nothing, so blocks can go side by side."""
+        whole = block.endswith(b"\n")
+        lines = Lines(block if whole else block + b"\n", self._layout.delimiter)
         parsed = [p(lines.column(i)) for i, p in zip(self._indices, self._parsers, strict=True)]
         values = [value for value, _ in parsed]
         faults = [self._misshapen(lines), *(unreadable for _, unreadable in parsed)]
         if not whole:
             faults[0] |= self._is_cut_short(lines[0])
-        bad = np.logical_or.reduce(faults)
-        blank = lines.ends - lines.begins <= np.maximum(lines.counts - 1, 0)
+        bad = functools.reduce(np.logical_or, faults).copy()
+        blank = lines.ends - lines.begins < np.maximum(lines.counts, 1)
         opening = lines.data.take(lines.begins)
         if self._layout.columns[0].kind == "number" and 0 not in self._indices:
             # The "Mean" that opens a footer must be seen, whichever column is read.
             for index in np.flatnonzero(_is_letter(opening) | (opening == ord('"'))).tolist():
                 cell = "".join(split(lines[index], self._layout.delimiter)[:1])
                 bad[index] |= kind_of(cell) == "text" and cell.casefold() not in self._options.words
-        doubtful = bad | blank | np.isin(opening, list(b"#%!/"))
+        doubtful = bad | blank
+        for mark in b"#%!/":
+            doubtful |= opening == mark
+        return _Parsed(lines, values, faults, bad, blank, doubtful)
+
+    def _rows(self, parsed: _Parsed, row: int) -> list[np.ndarray]:
+        """Return the row numbers and the values of a block's rows of data."""
+        lines, values, faults, bad, blank, doubtful = parsed
+        rows = np.arange(row, row + lines.counts.size, dtype=np.int32)
         if not self._footer and not doubtful.any():
             return [rows, *values]
         keep, foreign = ~blank, []
@@ -133,10 +157,10 @@ class BodyReader:
         for field in range(width, min(most, width + _MOST_SPARE_FIELDS)):
             cells = lines.column(field)
             if cells.lengths.any():
-                start = cells.matrix(8)
+                start = cells.characters()
                 digits = start - np.uint8(ord("0")) < 10
-                first = (digits | _is_letter(start)).argmax(axis=1)
-                wrong |= digits[np.arange(len(start)), first]
+                first = (digits | _is_letter(start)).argmax(axis=0)
+                wrong |= digits[first, np.arange(first.size)]
         return wrong
 
     def _is_cut_short(self, line: str) -> bool:

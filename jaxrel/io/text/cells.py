@@ -22,13 +22,21 @@ class Cells:
         start = self.starts[index]
         return decode(self.text[start : start + self.lengths[index]])
 
-    def matrix(self, width: int) -> np.ndarray:
-        """Return a row of `width` bytes for each cell, which is cut or padded with zeros."""
+    def characters(self) -> np.ndarray:
+        """Return a column of bytes for each cell, cut at `WIDEST` or padded with zeros.
+
+        The rows are contiguous, which makes work on them quick.
+        """
+        lengths = np.minimum(self.lengths, WIDEST).astype(np.uint8)
+        longest, shortest = int(lengths.max()) or 1, int(lengths.min())
+        # Whole words are gathered far more quickly than single bytes.
+        width = next(size for size in (8, 16, 32, WIDEST) if size >= longest)
         windows = np.ndarray(len(self.text) - width + 1, f"V{width}", self.text, strides=(1,))
-        matrix = windows[self.starts].view(np.uint8).reshape(-1, width)
-        keep = np.tri(width + 1, width, -1, np.uint8) * np.uint8(255)
-        matrix &= keep.take(self.lengths, axis=0, mode="clip")
-        return matrix
+        gathered = windows[self.starts].view(np.uint8).reshape(-1, width)
+        text = gathered.T[:longest].copy()
+        for position in range(shortest, longest):
+            text[position] *= (lengths > position).view(np.uint8)
+        return text
 
 
 class Lines:
@@ -41,7 +49,8 @@ class Lines:
     """
 
     def __init__(self, block: bytes, delimiter: str) -> None:
-        self.text = block + bytes(WIDEST)
+        # Zeros pad the cells, so those that a power cut leaves must not pass for padding.
+        self.text = block.replace(b"\0", b"\x7f") + bytes(WIDEST)
         self.data = np.frombuffer(self.text, np.uint8, len(block))
         newline = self.data == _NEWLINE
         gaps = self.data <= _SPACE if delimiter == " " else self.data == ord(delimiter)
@@ -56,6 +65,12 @@ class Lines:
         else:
             self._stops = np.flatnonzero(gaps)
             self._starts = _following(self._stops, 1)
+            width, spare = divmod(self._stops.size, int(np.count_nonzero(newline)))
+            self.ends = self._stops[width - 1 :: width]
+            if not spare and newline.take(self.ends).all():  # The usual case, with no search.
+                self.begins, self._width = self._starts[::width], width
+                self.counts = np.full(self.ends.size, width, np.int32)
+                return
             after = np.flatnonzero(newline.take(self._stops)) + 1
             self.ends = self._stops.take(after - 1)
         self.begins = _following(self.ends, 1)
@@ -71,6 +86,8 @@ class Lines:
         if field < self._width:
             starts = self._starts[field :: self._width]
             return Cells(self.text, starts, self._stops[field :: self._width] - starts)
+        if self._width:
+            return Cells(self.text, self.begins, np.zeros_like(self.begins))
         present = field < self.counts
         index = self._first[present] + field
         starts, lengths = np.zeros((2, present.size), np.intp)
@@ -91,6 +108,7 @@ class Lines:
 
 def _following(ends: np.ndarray, gap: int) -> np.ndarray:
     """Return the starts of spans that follow one another from zero."""
-    starts = np.zeros_like(ends)
+    starts = np.empty_like(ends)
+    starts[:1] = 0
     np.add(ends[:-1], gap, out=starts[1:])
     return starts

@@ -52,6 +52,17 @@ def find_header(
     if not any(map(is_time_name, labels)):
         for row in (row for row in near if row > max(used, default=0) and row not in fitting):
             _refuse_shifted_names(row, near[row], delimiter, kinds)
+    for row in skipped:
+        cells = split(lines[row][:2000], delimiter)
+        numeric = (
+            comment_text(lines[row]) is None
+            and len(cells) == len(kinds)
+            and any(map(is_value, cells))
+        )
+        if numeric and used and row > max(used):
+            notes.add(
+                f"row {row} may be damaged data, and is left out: {quoted(lines[row])}", warn=True
+            )
     if skipped:
         notes.add(f"{name_rows(skipped)} above the data skipped, from {quoted(lines[skipped[0]])}")
     return labels, units

@@ -58,7 +58,9 @@ def find_layout(head: Sequence[str], skipped: int, options: Options, notes: Note
     )
     if delimiter == "," and not (options.delimiter or options.decimal):
         above = [
-            line for row, line in lines.items() if row < typical[0] and re.search(r"[^\W\d]", line)
+            line
+            for row, line in lines.items()
+            if row < typical[len(typical) // 2] and re.search(r"[^\W\d]", line)
         ]
         if dialect.commas_are_decimal(texts, above[-1].count(",") + 1 if above else 0):
             delimiter = " "
@@ -147,7 +149,7 @@ def _first_row(lines: dict[int, str], delimiter: str, kinds: list[Kind], options
         if _is_data(cells, kinds, options):
             return first or row
         filled = [cell for cell in cells if cell]
-        damaged = len(cells) > lead and is_value(cells[lead])
+        damaged = len(cells) > lead and any(map(str.isdigit, cells[lead]))
         damaged = damaged and 2 * sum(map(is_value, filled)) >= len(filled)
         first = (first or row) if damaged else None
     return first or next(iter(lines))

@@ -1,19 +1,13 @@
-"""Numbers as files spell them.
+"""Numbers as files spell them. Plain ones are converted in bulk, and the rest one by one."""
 
-Plain numbers go in bulk to SciPy's Matrix Market reader, which rounds correctly and is several
-times as fast as `np.loadtxt`. It ignores whatever trails a number, so it sees only cells whose form
-has been checked. The few others are read one by one.
-"""
-
-import io
 import math
 import re
 from collections.abc import Collection, Sequence
 
 import numpy as np
-from scipy.io import mmread
 
-from jaxrel.io.text.cells import Cells
+from jaxrel.io.text.cells import WIDEST, Cells
+from jaxrel.io.text.decimals import convert
 
 _MISSING = re.compile(
     r"|-+|[?.–—]|n[./]?a\.?|[+-]?(nan[qs]?(\(\w*\))?|inf(inity)?|∞)|nat|null|none|nil|missing|<na>"  # noqa: RUF001
@@ -22,7 +16,8 @@ _MISSING = re.compile(
 )
 _NUMBERS = {
     decimal: re.compile(
-        rf"(?P<whole>[+-]?(?:\d*|[1-9]\d{{0,2}}(?P<group>[{group}' ])\d{{3}}(?:(?P=group)\d{{3}})*))"
+        r"(?P<whole>[+-]?(?:\d*|"
+        rf"[1-9]\d{{0,2}}(?P<group>[{group}' ])\d{{3}}(?:(?P=group)\d{{3}})*))"
         rf"(?P<fraction>[{decimal}]\d*)?"
         # Fortran drops the letter from an exponent of three digits.
         rf"(?:[eEdD](?P<power>[+-]?\d+)|(?<=[{decimal}\d]{{4}})(?P<bare>[+-][1-3]\d\d))?",
@@ -30,7 +25,7 @@ _NUMBERS = {
     )
     for decimal, group in (".,", ",.")
 }
-_TYPOGRAPHY = str.maketrans("\u2212\u2019\xa0\u202f\u2009", "-'   ")
+_TYPOGRAPHY = str.maketrans("\u2212\u2013\u2019\xa0\u202f\u2009", "--'   ")
 _EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -83,15 +78,8 @@ def parse_numbers(
         certain: Whether the user gave that mark. If not, 1,234 is never read as 1234.
         missing: Further words, in lower case, for a missing value.
     """
-    longest = cells.lengths.max()
-    width = 8 if longest < 8 else 16 if longest < 16 else 32
-    matrix = cells.matrix(width)
-    plain = _standardise(matrix, decimal, cells.text) & (cells.lengths < width)
-    others = np.flatnonzero(~plain)
-    matrix[others] = ord("0")
-    matrix[:, -1] = ord("\n")
-    header = b"%%%%MatrixMarket matrix array real general\n%d 1\n" % len(matrix)
-    values = np.asarray(mmread(io.BytesIO(header + matrix.data))).ravel()
+    values, plain = convert(cells.characters(), decimal)
+    others = np.flatnonzero(~plain | (cells.lengths > WIDEST))
     values[others] = np.nan
     unreadable = np.zeros(values.size, bool)
     known: dict[str, float | None] = {}
@@ -111,35 +99,3 @@ def _unusual(cell: str, decimal: str, certain: bool, missing: Collection[str]) -
     if not certain and decimal not in cell and is_ambiguous(cell):
         return None
     return number(cell, decimal)
-
-
-def _standardise(matrix: np.ndarray, decimal: str, text: bytes) -> np.ndarray:
-    """Respell the rows as SciPy needs them, and return which hold a plain number.
-
-    Each kind of character becomes one integer for a row, whose bit i is set if byte i is of that
-    kind. So `kind << 1` marks the bytes that follow one.
-    """
-
-    def bits(found: np.ndarray) -> np.ndarray:
-        return np.packbits(found, bitorder="little").view(f"<u{matrix.shape[1] // 8}")
-
-    def find(characters: str, spelling: str) -> np.ndarray:
-        total = np.zeros(len(matrix), f"u{matrix.shape[1] // 8}")
-        for code in characters.encode():
-            if code in text or code == 0:
-                found = matrix == code
-                total |= bits(found)
-                if code != ord(spelling):
-                    matrix[:] ^= found.view(np.uint8) * np.uint8(code ^ ord(spelling))
-        return total
-
-    digit = bits(matrix - np.uint8(ord("0")) < 10)
-    body = ~find(' "\0', " ")
-    point, letter = find(decimal, "."), find("eEdD", "e")
-    sign = find("-", "-") | find("+", "0")
-    first = body & ~(body << 1)
-    mantissa = letter - 1  # All the bits, if there is no exponent.
-    faults = body & ~(digit | point | letter | sign)
-    faults |= (first & (first - 1)) | (point & (point - 1)) | (letter & mantissa)
-    faults |= (point & ~mantissa) | (sign & ~(first | (letter << 1)))
-    return (faults == 0) & (digit & mantissa != 0) & ((letter == 0) | (digit & ~mantissa != 0))

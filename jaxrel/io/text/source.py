@@ -1,12 +1,17 @@
 """The bytes of a text file as blocks of whole lines, whatever its encoding and line ends."""
 
 import codecs
-from collections.abc import Iterator
-from typing import BinaryIO
+import collections
+import os
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import BinaryIO, TypeVar
 
 import numpy as np
 
+T = TypeVar("T")
 BLOCK_BYTES = 2**20
+_LONGEST_LINE = 2**20
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -37,13 +42,26 @@ def blocks(file: BinaryIO, encoding: str | None) -> Iterator[bytes]:
             returns = b"\r" * chunk[-2:].count(b"\r") if chunk.endswith(b"\r") else b""
             chunk = _line_feeds(chunk[: len(chunk) - len(returns)])
         end = chunk.rfind(b"\n") + 1
-        if len(rest) + (chunk.find(b"\n") if end else len(chunk)) > BLOCK_BYTES:
+        if len(rest) + (chunk.find(b"\n") if end else len(chunk)) > _LONGEST_LINE:
             raise ValueError("it has a line of over 1 MB; save it with one sample in each row")
         if end:
             yield b"".join((rest, memoryview(chunk)[:end]))
         rest = chunk[end:] if end else rest + chunk
     if rest := rest.rstrip(b"\x1a\0"):  # DOS's end mark, or what a power cut leaves.
         yield rest + b"\n" * bool(returns)
+
+
+def map_in_threads(parse: Callable[[bytes], T], blocks: Iterable[bytes]) -> Iterator[T]:
+    """Yield each block's result in order, with only a few blocks in memory at a time."""
+    workers = min(os.cpu_count() or 1, 4)  # More would only wait for the interpreter's lock.
+    pending: collections.deque[Future[T]] = collections.deque()
+    with ThreadPoolExecutor(workers) as pool:
+        for block in blocks:
+            pending.append(pool.submit(parse, block))
+            if len(pending) > 2 * workers:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
 
 
 def _line_feeds(chunk: bytes) -> bytes:

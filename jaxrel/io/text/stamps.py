@@ -58,8 +58,7 @@ def parse_stamps(cells: Cells) -> tuple[np.ndarray, np.ndarray]:
     The stamps have two rows: a code for the date, which is 0 without one, and the seconds since
     midnight.
     """
-    # One row for each position in the stamp makes every later step contiguous.
-    text = np.ascontiguousarray(cells.matrix(int(np.clip(cells.lengths.max(), 1, WIDEST))).T)
+    text = cells.characters()
     digits = text - np.uint8(ord("0"))
     shapes = text - digits * (digits < 10)
     stamps = np.full((2, text.shape[1]), np.nan)

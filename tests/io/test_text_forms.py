@@ -1,0 +1,169 @@
+import re
+
+import numpy as np
+import pytest
+
+from jaxrel.io.text import source
+
+X = np.round(np.random.default_rng(0).normal(size=30) * 900, 2)
+HEADER = "Time (s),Sway (mm),Roll (deg)\n"
+BODY = "".join(f"{i / 4:.2f},{x:.2f},{i % 7}.5\n" for i, x in enumerate(X))
+CLEAN = HEADER + BODY
+EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
+
+
+def cells(change, text=CLEAN):
+    return re.sub(r"[^,\n]+", lambda match: change(match[0]), text)
+
+
+def with_row(row, line):
+    lines = CLEAN.splitlines()
+    lines[row - 1] = line
+    return "\n".join(lines) + "\n"
+
+
+FORMS = {
+    "semicolons": CLEAN.replace(",", ";"),
+    "tabs": CLEAN.replace(",", "\t"),
+    "bars": CLEAN.replace(",", " | "),
+    "spaces": cells(lambda cell: f"{cell:>14}").replace(",", ""),
+    "comma and space": CLEAN.replace(",", ", "),
+    "decimal commas": EUROPEAN,
+    "decimal commas and tabs": EUROPEAN.replace(";", "\t"),
+    "decimal commas and spaces": EUROPEAN.replace(";", " "),
+    "quoted decimal commas": cells(lambda cell: f'"{cell.replace(".", ",")}"'),
+    "thousands": re.sub(r"(\d)(\d{3},)", r"\1.\2", EUROPEAN),
+    "quotes": cells(lambda cell: f'"{cell}"'),
+    "titles": "Mast 3, north side\nRate,4\nTime,12:00:00\n,,\n\n" + CLEAN,
+    "separator hint": "sep=;\n" + EUROPEAN,
+    "comments": "# one\n"
+    + HEADER
+    + "% a,b,c\n"
+    + BODY.replace("\n1.00", "\n#1,2,3\n1.00")
+    + "# end",
+    "names in a comment": "# A mast\n# " + HEADER + "# made by a logger\n" + BODY,
+    "row of units": "Time,Sway,Roll\ns,mm,deg\n" + BODY,
+    "bracketed units": "Time Sway Roll\n[s] [mm] [kN m]\n---- ---- ----\n" + BODY.replace(",", " "),
+    "data logger": '"TOA5","CR1000"\n"Time","Sway","Roll"\n"s","mm",""\n"","Smp","Smp"\n' + BODY,
+    "heading of two lines": 'Time (s),"Sway\n(mm)",Roll (deg)\n' + BODY,
+    "blank rows": CLEAN.replace("\n", "\n\n,,\n  \n", 5) + "\n\n",
+    "footer": CLEAN + "\nMean,12.5,3\n30 rows written\n",
+    "joined files": CLEAN.replace("\n2.00", f"\n{HEADER}2.00"),
+    "trailing delimiters": CLEAN.replace("\n", ",,\n"),
+    "trailing delimiters below": HEADER + BODY.replace("\n", ",\n"),
+    "unnamed flags": CLEAN.replace("3.5\n", "3.5,I\n"),
+    "text column": "Site," + HEADER + re.sub(r"(?m)^(?=.)", '"Mast 1, top",', BODY),
+    "stray quote": HEADER.replace("\n", ",Note\n") + BODY.replace("\n", ',3" pipe\n'),
+    "no last line feed": CLEAN.rstrip(),
+    "CRLF": CLEAN.replace("\n", "\r\n"),
+    "CRCRLF": CLEAN.replace("\n", "\r\r\n"),
+    "CR": CLEAN.replace("\n", "\r"),
+    "capitals": CLEAN.upper().replace("MM", "mm"),
+    "Fortran": HEADER + cells(lambda cell: f"{float(cell):+.6E}".replace("E", "D"), BODY),
+    "typeset minus": CLEAN.replace("-", "\N{MINUS SIGN}"),
+    "zeros after a power cut": CLEAN + "\0" * 500,
+    **{
+        encoding: CLEAN.replace("deg", "°").encode(encoding)
+        for encoding in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
+    },
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_saved_forms_read_like_the_clean_file(read, form):
+    record = read(FORMS[form], column="sway")
+    assert (record.values.tolist(), record.dt, record.unit) == (X.tolist(), 0.25, "mm")
+    assert not record.warnings
+
+
+@pytest.mark.parametrize("form", ["CRLF", "CRCRLF", "CR", "utf-16", "footer", "comments"])
+@pytest.mark.parametrize("size", [161, 162, 163])
+def test_the_ends_of_blocks_change_nothing(read, monkeypatch, form, size):
+    whole = read(FORMS[form], column="sway")
+    monkeypatch.setattr(source, "BLOCK_BYTES", size)
+    record = read(FORMS[form], column="sway")
+    assert (record.values.tolist(), record.notes) == (X.tolist(), whole.notes)
+    assert record.rows.tolist() == whole.rows.tolist()
+
+
+def test_what_is_skipped_is_noted(read):
+    record = read("A mast\n\n" + CLEAN + "\nEnd of data\n", column=2)
+    assert record.rows.tolist() == list(range(4, 34))
+    assert record.notes == (
+        "row 1 above the data skipped, from 'A mast'",
+        "row 35 skipped as a footer, from 'End of data'",
+    )
+
+
+@pytest.mark.parametrize("row", [2, 15, 30])
+@pytest.mark.parametrize(
+    "line",
+    ["3.25,oops,1", "3.25,1", "3.25,1,2,3", "3.25,1-2,1", "3.25,1 2,1", "x3.25,1,1", "3,1\0,1"],
+)
+def test_a_damaged_row_is_no_footer_or_title(read, row, line):
+    with pytest.raises(ValueError, match=f"record.txt: row {row} "):
+        read(with_row(row, line), column="sway")
+
+
+def test_a_damaged_row_at_the_end_of_a_block(read, monkeypatch):
+    text = with_row(20, "Logger restarted")
+    monkeypatch.setattr(source, "BLOCK_BYTES", text.index("restarted") + 10)
+    with pytest.raises(ValueError, match="row 20 "):
+        read(text, column="sway")
+
+
+def test_data_in_another_form_are_no_footer(read):
+    with pytest.raises(ValueError, match="row 32 "):
+        read(CLEAN + "7.5;1;2\n7.75;1;2\n", column="sway")
+
+
+@pytest.mark.parametrize("last", ["7.50,12", "7.50,12.25,3", "7.50,12.25,3e"])
+def test_a_cut_off_last_row_is_left_out_with_a_warning(read, last):
+    record = read(CLEAN + last, column="roll")
+    assert record.values.size == 30
+    assert "row 32 is cut off" in record.warnings[0]
+
+
+def test_a_footer_is_seen_without_a_column_of_time(read):
+    assert read("a,b\n3,1\n1,2\n2,6\nMean,3\n", column="b", dt=1).values.tolist() == [1, 2, 6]
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "values"),
+    [
+        ("t;x\n0;1,234\n1;2,345\n", {"decimal": ","}, [1.234, 2.345]),
+        ("t;x\n0;1,234\n1;2,345\n", {"decimal": "."}, [1234, 2345]),
+        ("t;x\n0;1.234\n1;987\n", {"decimal": ","}, [1234, 987]),
+        ('t,x\n0.5,"1,234"\n1,987\n', {"decimal": "."}, [1234, 987]),
+        ("x\n3,5\n1,25\n", {"decimal": ","}, [3.5, 1.25]),
+        ("t,x\n0,5\n1,ERR\n2,3\n", {"missing": ["err"]}, [5, np.nan, 3]),
+        ("2024,5\nt,x\n0,1\n1,2\n", {"skip_rows": 1}, [1, 2]),
+        ("t,x\n0,0,1,5\n1,0,2,5\n", {"skip_rows": 1, "column": 3}, [1, 2]),
+    ],
+)
+def test_ambiguity_names_the_option_that_settles_it(read, text, options, values):
+    with pytest.raises(ValueError, match=f"--{next(iter(options)).replace('_', '-')}"):
+        read(text, dt=1)
+    np.testing.assert_array_equal(read(text, dt=1, **options).values, values)
+
+
+def test_another_encoding(read):
+    text = "t,波高\n0,1\n1,2\n".encode("shift_jis")
+    assert "Windows-1252" in read(text).notes[0]
+    assert read(text, encoding="shift_jis").name == "波高"
+    with pytest.raises(ValueError, match="--encoding"):
+        read(text, encoding="utf-8")
+
+
+def test_any_bytes_give_a_record_or_a_clear_error(read):
+    rng = np.random.default_rng(1)
+    forms = [form if isinstance(form, bytes) else form.encode() for form in FORMS.values()]
+    for form in forms * 3:
+        data = np.frombuffer(form, np.uint8)[: rng.integers(1, 2 * len(form))].copy()
+        data[rng.integers(data.size, size=3)] = rng.choice(list(b'\0\n\r",;.-e9#\xff '), 3)
+        try:
+            record = read(data.tobytes(), column=2)
+        except ValueError as error:
+            assert re.search(r"record\.txt: .*(; |empty|fewer)", str(error))  # noqa: PT017
+        else:
+            assert np.array_equal(record.mask, np.isfinite(record.values))

@@ -1,0 +1,180 @@
+import datetime
+
+import numpy as np
+import pytest
+
+RNG = np.random.default_rng(0)
+K = np.arange(1200)
+
+
+def table(times, header="time (s)"):
+    return f"{header},x\n" + "".join(
+        f"{t},{i % 7}\n" for i, t in enumerate(np.asarray(times).tolist())
+    )
+
+
+def stamps(form, start="2024-01-31 23:59:50", step=0.5, count=40):
+    first = datetime.datetime.fromisoformat(start)
+    return [format(first + datetime.timedelta(seconds=step * i), form) for i in range(count)]
+
+
+@pytest.mark.parametrize(
+    ("header", "times"),
+    [
+        ("time [ms]", 250 * K),
+        ("TimeMs", 250 * K),
+        ("t / ms", 250 * K),
+        ("time_in_us", 250_000 * K),
+        ("Zeit (min)", K / 240),
+        ("millis", 250 * K),
+        ("timestamp", 1.7e9 + K / 4),
+        ("timestamp", 1_700_000_000_000 + 250 * K),
+        ("epoch", 1_700_000_000 * 10**9 + 250_000_000 * K),
+        ("time", 45_000 + K / 4),
+        ("time", np.float32(1000.1 + K / 4)),
+    ],
+)
+def test_units_of_time(read, header, times):
+    record = read(table(times, header))
+    assert (record.dt, record.values.size, record.warnings) == (0.25, K.size, ())
+
+
+@pytest.mark.parametrize(
+    ("header", "times", "unit"),
+    [
+        ("time", 45_000.5 + K / 4 / 86400, "d"),
+        ("time (ticks)", 250 * K, "ms"),
+        ("time (s)", 1_700_000_000_000 + 250 * K, "ms"),
+    ],
+)
+def test_an_unclear_unit_is_asked_for(read, header, times, unit):
+    with pytest.raises(ValueError, match="--time-unit"):
+        read(table(times, header))
+    assert read(table(times, header), time_unit=unit).dt == 0.25
+
+
+def test_a_time_column_of_another_name(read):
+    with pytest.raises(ValueError, match="--time-column"):
+        read(table(K / 4, "clk"), column="x")
+    assert read(table(K / 4, "clk"), time_column="clk").dt == 0.25
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "%Y-%m-%dT%H:%M:%S.%fZ",
+        "%Y-%m-%d %H:%M:%S.%f+05:30",
+        '"%Y/%m/%d %H:%M:%S,%f"',
+        "%Y%m%dT%H%M%S.%f",
+        "%d.%m.%y %H:%M:%S.%f",
+        "%d/%m/%Y %H:%M:%S.%f",
+        "%m/%d/%Y %I:%M:%S.%f %p",
+        "%d-%b-%Y %H:%M:%S.%f",
+        "%H:%M:%S.%f",
+    ],
+)
+def test_stamps_across_midnight(read, form):
+    record = read(table(stamps(form), "when"))
+    assert (record.dt, record.values.size, record.warnings) == (0.5, 40, ())
+
+
+@pytest.mark.parametrize(
+    ("header", "mark"), [("date,time", ","), ("date time", " "), ("time", " ")]
+)
+def test_date_and_clock_apart(read, header, mark):
+    times = stamps(f"%Y-%m-%d{mark}%H:%M:%S", step=3600 * 6)
+    assert read(table(times, header).replace(",", mark), column="x").dt == 3600 * 6
+
+
+def test_a_change_of_zone_is_no_pause(read):
+    times = ["2024-03-31T01:59:58+01:00", "2024-03-31T01:59:59+01:00", "2024-03-31T03:00:00+02:00"]
+    assert read(table(times, "time")).mask.tolist() == [True] * 3
+
+
+def test_the_order_of_day_and_month(read):
+    assert read(table(stamps("%m/%d/%Y %H:%M:%S", "2024-01-02 23:59:50", 1), "time")).mask.all()
+    text = table([f"0{day}/01/2024 0{hour}:00" for day in (1, 3) for hour in range(4)], "time")
+    with pytest.raises(ValueError, match="--day-first"):
+        read(text)
+    assert read(text, day_first=True).values.size == 48 + 4
+    assert read(text, day_first=False).values.size == 60 * 24 + 4
+
+
+@pytest.mark.parametrize(
+    ("times", "dt"),
+    [
+        (np.round(K / 60, 2), 1 / 60),
+        (np.round(K / 40, 2), 1 / 40),
+        (np.round(K / 80, 2), 1 / 80),
+        (np.round(K / 256, 3), 1 / 256),
+        (np.round(K / 128, 2), 1 / 128),
+        ((K + 3) // 10, 0.1),
+        (np.floor(K / 12.5), 0.08),
+        (K / 100 + RNG.uniform(-0.002, 0.002, K.size), 0.01),
+        (K / 100 + 0.007 * (K == 500), 0.01),
+    ],
+)
+def test_rounded_and_jittering_times(read, times, dt):
+    record = read(table(times))
+    assert (record.dt, record.values.size) == (pytest.approx(dt, rel=1e-12), K.size)
+    assert "evenly spaced" in record.notes[0]
+
+
+@pytest.mark.parametrize("times", [K / 100, np.round(K / 60, 2), (K + 3) // 10])
+def test_a_pause_is_padded(read, times):
+    kept = (K < 497) | (K >= 697)
+    record = read(table(times[kept]))
+    np.testing.assert_array_equal(record.mask, kept)
+    np.testing.assert_array_equal(record.rows, np.where(kept, np.cumsum(kept) + 1, 0))
+    assert np.isnan(record.values[~kept]).all()
+    assert "before row 499" in record.warnings[-1]
+
+
+@pytest.mark.parametrize("share", [0.002, 0.15])
+def test_samples_lost_by_chance_are_pauses(read, share):
+    kept = (np.random.default_rng(1).random(K.size) > share) | (K % 1199 == 0)
+    record = read(table(K[kept] / 100))
+    assert (record.dt, record.mask.tolist()) == (0.01, kept.tolist())
+
+
+def test_a_long_pause_is_shortened(read):
+    record = read(table(K / 100 + 1e9 * (K >= 600)))
+    assert (record.dt, record.mask.sum()) == (pytest.approx(0.01), K.size)
+    assert record.values.size < 2e6
+    assert "shortened" in record.warnings[1]
+
+
+def test_a_row_without_its_time_is_a_pause(read):
+    record = read(table([0, 1, 2, "", 4, 5, 6]))
+    assert record.mask.tolist() == [True] * 3 + [False] + [True] * 3
+
+
+@pytest.mark.parametrize(
+    ("times", "message"),
+    [
+        (K % 600, "backwards by 599 s at row 602"),
+        (-K, "backwards"),
+        (K - (K >= 600), "repeats at row 602"),
+        (K // 2 / 4, "repeats"),
+        (0 * K, "repeats"),
+        (K - 0.5 * (K >= 600) - 0.5 * (K > 600), "evenly at row 60"),
+        *((K + change * np.maximum(K - 800, 0), "rate changes") for change in (0.05, 1, 9, -0.5)),
+        (K + np.maximum(K - 1170, 0), "row 1173"),
+        (np.floor((K + np.maximum(K - 600, 0)) / 10), "rate changes"),
+        (np.cumsum(RNG.exponential(size=K.size)), "evenly"),
+        ([t if t % 10 == 0 else "" for t in K], "time is missing"),
+    ],
+)
+def test_uneven_time_is_refused_or_joined_with_a_warning(read, times, message):
+    with pytest.raises(ValueError, match=message):
+        read(table(times))
+    record = read(table(times), dt=2)
+    assert (record.dt, record.values.size) == (2, K.size)
+    assert "joined" in record.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "times", [K // 2, np.delete(K, 500) // 10, K + 0.008 * np.maximum(K - 600, 0)]
+)
+def test_doubtful_time_gets_a_warning(read, times):
+    assert "evenly spaced" in read(table(times)).warnings[0]
