@@ -38,12 +38,15 @@ def choose_columns(
             )
         clocks = [time]
     signals = [i for i, c in enumerate(table.columns) if c.kind == "number" and i not in clocks]
+    # A column with a name may be empty only at the start.
+    late = [i for i, c in enumerate(table.columns) if c.kind == "empty" and c.label]
+    signals = signals or late
     if not signals and (column is None or not has_dt):
         texts = [c.label for c in table.columns if c.kind == "text" and c.label]
-        raise ValueError(
-            "it has no column of numbers besides its time"
-            + f"; remove whatever is not part of a number from {', '.join(texts[:5])}" * bool(texts)
-        )
+        cure = "check the file, or give delimiter (--delimiter)"
+        if texts:
+            cure = f"remove whatever is not part of a number from {', '.join(texts[:5])}"
+        raise ValueError(f"it has no column of numbers besides its time; {cure}")
     if column is None:
         measured = [i for i in signals if not _is_counter(table, table.columns[i])] or signals
         if len(measured) != 1:
@@ -56,15 +59,15 @@ def choose_columns(
         # A ramp may look like time, and is a signal if something else gives the time.
         ramps = clocks[0 if has_dt and time_column is None else 1 :]
         ramps = [i for i in ramps if not is_unmistakably_time(table.columns[i].label)]
-        if signal is not None and table.columns[signal].kind in ("text", "empty"):
+        if signal is not None and table.columns[signal].kind == "text":
             raise ValueError(
                 f"{table.title(signal)} holds no numbers; give column (--column) one of: "
                 f"{_listed(table, signals)}"
             )
         if (
             signal is None
-            or signal not in signals + ramps
-            or table.columns[signal].kind != "number"
+            or signal not in signals + late + ramps
+            or table.columns[signal].kind in STAMP_KINDS
         ):
             raise ValueError(
                 f"it has no signal {column!r}; give column (--column) one of: "
@@ -96,9 +99,8 @@ def _time_candidates(table: Table) -> list[int]:
             label = f"{column.name} ({column.unit})" if column.unit else column.label
             timed = unit_seconds(split_time_label(label)[1]) is not None
             plain, rising = is_unmistakably_time(label), is_rising(column.preview)
-            if plain or (
-                rising and (is_time_name(label) or (index == 0 and (timed or unlabelled)))
-            ):
+            named = is_time_name(label) and (index == 0 or label != "T")
+            if plain or (rising and (named or (index == 0 and (timed or unlabelled)))):
                 strict = bool((np.diff(column.preview) > 0).all())
                 # A column called millis gives its unit, but counts on a cheap clock.
                 ranks[index] = (True, rising, timed and strict, plain or column.unit is not None)
@@ -107,7 +109,7 @@ def _time_candidates(table: Table) -> list[int]:
 
 def _is_counter(table: Table, column: Column) -> bool:
     named = column.name.casefold() in _COUNTERS and any(c.label for c in table.columns)
-    return named and bool((np.diff(column.preview) == 1).all())
+    return named and bool((np.diff(column.preview[:10]) == 1).all())
 
 
 def _listed(table: Table, indices: Sequence[int]) -> str:

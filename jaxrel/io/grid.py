@@ -69,7 +69,7 @@ def find_grid(times: np.ndarray, seconds: float, rows: np.ndarray, notes: Notes)
         notes.add(
             f"the times stray from an even grid by up to {stray * seconds:.3g} s, and the samples "
             f"are taken as evenly spaced at {dt:.6g} s",
-            warn=stray > max(allowed, 1e-4 * step * count),
+            warn=stray > step * max(0.5, 1e-4 * count),
         )
     return Grid(dt, pauses + 1, (lengths + shifts if tick else lengths) * seconds)
 
@@ -132,7 +132,7 @@ def _pauses(steps: np.ndarray, seconds: float) -> tuple[float, np.ndarray]:
         # Rounding spaces the double steps evenly, and samples lost by chance do not.
         spacing = np.diff(doubles)
         even = np.abs(spacing - np.median(spacing)) <= 1
-        if even.mean() > 0.98 and np.allclose(steps[doubles], 2 * step, rtol=0.02, atol=0):
+        if even.mean() > 0.9 and np.allclose(steps[doubles], 2 * step, rtol=0.02, atol=0):
             return step, np.flatnonzero(steps > 2.5 * step)
     if steps.min() < 0.9 * step:  # Rounded steps take two values, and the median is one of them.
         step = float(steps.mean(where=~long))

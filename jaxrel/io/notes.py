@@ -27,6 +27,7 @@ def name_rows(rows: ArrayLike, most: int = 5) -> str:
     'rows 3-5, 9'
     """
     rows = np.asarray(rows)
+    rows = rows[np.diff(rows, prepend=-1) != 0]  # A row may hold several samples.
     lasts = np.append(np.flatnonzero(np.diff(rows) != 1), rows.size - 1)[:most]
     runs = zip(rows[np.append(0, lasts[:-1] + 1)], rows[lasts], strict=True)
     text = ", ".join(f"{a}" if a == b else f"{a}-{b}" for a, b in runs)

@@ -58,4 +58,5 @@ def split_missing(
             words.add(str(entry).strip().casefold())
         except TypeError:
             raise ValueError(f"missing must hold numbers or words, got {entry!r}") from None
-    return values, frozenset(words)
+    # Words that the user had to list should not let a -999 through.
+    return None if words and not values else values, frozenset(words)

@@ -53,9 +53,9 @@ def read_record(
         time_unit: The unit of a column of time in numbers: "ns", "us", "ms", "s", "min", "h" or
             "d". It overrides the file's.
         day_first: Whether 01/02/2024 is in February.
-        missing: The numbers and words that stand for a missing sample. They replace the guess at
-            codes such as -999, so an empty sequence turns it off. Empty cells, NaN, infinities
-            and spreadsheet errors are always masked.
+        missing: The numbers and words that stand for a missing sample. Numbers replace the
+            guess at codes such as -999, and an empty sequence turns it off. Empty cells, NaN,
+            infinities and spreadsheet errors are always masked.
         delimiter: The character between cells, or "tab", or "space" for any white space.
         decimal: The decimal mark, "." or ",". The other may then set off thousands.
         encoding: The text's encoding, if it is not UTF-8, UTF-16, UTF-32 or Windows-1252.
@@ -74,13 +74,15 @@ def read_record(
     options = Options(delimiter, decimal, encoding, skip_rows, sheet, words)
     notes = Notes()
     try:
-        table = read_table(Path(path), options, notes)
-        signal, times = choose_columns(table, column, time_column, dt is not None)
-        clock = Clock(table, times[0], time_unit, day_first) if times else None
-        if clock and (others := [table.title(i) for i in times if i not in clock.indices()]):
-            notes.add(f"the time is that of {table.title(clock.index)}, not {' or '.join(others)}")
         # Absurd numbers overflow on their way to being masked or refused.
         with np.errstate(over="ignore", invalid="ignore"):
+            table = read_table(Path(path), options, notes)
+            signal, times = choose_columns(table, column, time_column, dt is not None)
+            clock = Clock(table, times[0], time_unit, day_first) if times else None
+            if clock and (others := [table.title(i) for i in times if i not in clock.indices()]):
+                notes.add(
+                    f"the time is that of {table.title(clock.index)}, not {' or '.join(others)}"
+                )
             if dt is not None:
                 values, rows, grid = _with_given_step(table, signal, clock, float(dt), notes)
             elif clock:

@@ -82,21 +82,29 @@ def _guess(values: np.ndarray, rows: np.ndarray, notes: Notes) -> list[np.ndarra
         apart = [suspects[huge]]
     for code in np.unique(values[suspects[~huge]]):
         where = suspects[values[suspects] == code]
-        if not rest.size or _is_apart(code, rest):
+        gap = _gap(code, rest) if rest.size else np.inf
+        beyond = gap > 0.5 and not rest.min(initial=np.inf) < code < rest.max(initial=-np.inf)
+        # A tail may reach so far, but finely resolved data would not land on the very code.
+        if gap > 3 or (beyond and _is_fine(rest)):
             apart.append(where)
-        elif where.size >= 3 and _is_too_common(code, where.size, rest):
+        elif beyond or (where.size >= 3 and _is_too_common(code, where.size, rest)):
             notes.add(
-                f"{code:.10g} is suspiciously common, in {name_rows(rows[where])}, but is kept "
-                "since it lies near the data; if it stands for missing, give missing (--missing)",
+                f"{code:.10g} in {name_rows(rows[where])} may be a code for missing, but is kept "
+                "since it lies near the data; to mask it, give missing (--missing)",
                 warn=True,
             )
     return apart
 
 
-def _is_apart(code: float, rest: np.ndarray) -> bool:
-    """Return whether a value is further from the data than a heavy tail would put it."""
-    spread = np.std(rest) or 0.01 * abs(code)
-    return bool(np.abs(rest - code).min() > 3 * spread)
+def _gap(code: float, rest: np.ndarray) -> float:
+    """Return the distance from a value to the nearest of the rest, in standard deviations."""
+    return float(np.abs(rest - code).min() / (np.std(rest) or 0.01 * abs(code)))
+
+
+def _is_fine(values: np.ndarray) -> bool:
+    """Return whether the values are resolved to a thousandth of their spread or better."""
+    steps = np.diff(np.unique(values[:10_000]))
+    return bool(steps.size and steps.min() < 1e-3 * np.std(values))
 
 
 def _is_too_common(code: float, count: int, rest: np.ndarray) -> bool:

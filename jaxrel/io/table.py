@@ -28,7 +28,7 @@ class Column:
         name: The heading without its unit.
         unit: The unit, from the heading or from a row of units.
         kind: What its cells hold. A stamp is a date with a clock time.
-        preview: Its first values, if they are numbers.
+        preview: Its first values and some later ones, if they are numbers.
         dt: Its time step in seconds, if the file's header states one.
         clock: The index of its own time column, if the format fixes one.
     """
@@ -64,10 +64,12 @@ class Table:
         columns: Its columns, in order.
         load: Reads the columns with these indices, and adds what it skips to the notes. A row that
             lacks the first of them is no evidence that the table goes on.
+        preamble: The last lines that were skipped above it.
     """
 
     columns: tuple[Column, ...]
     load: Callable[[Sequence[int], Notes], Body]
+    preamble: str = ""
 
     def find(self, wanted: str | int) -> int | None:
         """Return the index of the column with this name, label or position from 1, or None."""

@@ -2,10 +2,12 @@
 
 import dataclasses
 import math
+import re
 from collections.abc import Sequence
 
 import numpy as np
 
+from jaxrel.io.choice import is_rising
 from jaxrel.io.grid import simplest
 from jaxrel.io.notes import Notes
 from jaxrel.io.table import Table
@@ -16,6 +18,7 @@ from jaxrel.io.time_names import (
 )
 
 _DAY = 86400.0
+_MENTIONED_UNIT = re.compile(r"(?:[(\[_]|\bin )(\w{1,12})\b")
 _UNITS = "give time_unit (--time-unit): ns, us, ms, s, min, h or d"
 # Counts since 1970 of these sizes fall between 1985 and 2096.
 _EPOCH_UNITS = {"milliseconds": 1e-3, "microseconds": 1e-6, "nanoseconds": 1e-9}
@@ -98,7 +101,17 @@ def _unit_length(table: Table, index: int, times: np.ndarray, notes: Notes) -> f
             f"its time starts at {times[0]:.12g}, which could count seconds or the days of a "
             f"spreadsheet or a Julian date; {_UNITS}"
         )
-    notes.add(f"{title} is taken as time in seconds")
+    for match in _MENTIONED_UNIT.finditer(table.preamble):
+        if unit_seconds(match[1]) not in (None, 1.0):
+            raise ValueError(
+                f"its time has no unit, but a row above the data mentions {match[1]}; {_UNITS}"
+            )
+    # An unnamed count may be of samples, with the real time in the header or another column.
+    counts = not column.label and np.array_equal(np.diff(times[:3]), [1, 1])
+    rivals = any(is_rising(c.preview) for c in table.columns[1:] if c.preview.size > 10)
+    doubt = bool(counts and (rivals or table.preamble))
+    cure = "; if it counts samples, give dt (--dt) or time_column (--time-column)" * doubt
+    notes.add(f"{title} is taken as time in seconds{cure}", warn=doubt)
     return 1.0
 
 

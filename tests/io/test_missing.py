@@ -54,6 +54,21 @@ def test_a_common_code_among_the_data_stays_with_a_warning(read):
     assert "--missing" in record.warnings[0]
 
 
+def test_a_code_just_beyond_the_data(read):
+    assert not read(table(200 * X + 0.01 * X**2, {9: -999})).mask[7]
+    coarse = read(table(np.round(200 * X), {9: -999}))
+    assert coarse.mask.all()
+    assert "-999 in row 9 may be a code" in coarse.warnings[0]
+
+
+def test_words_for_missing_leave_the_guess_on(read):
+    assert np.sum(~read(table(X, {5: -999, 6: "ERR"}), missing=["ERR"]).mask) == 2
+
+
+def test_a_signal_that_starts_late(read):
+    assert read(table(np.r_[np.full(11_000, np.nan), X], {})).mask.sum() == X.size
+
+
 def test_a_code_is_apart_from_data_on_an_offset(read):
     assert np.sum(~read(table(X + 101325, {9: 9999})).mask) == 1
 

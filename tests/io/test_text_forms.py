@@ -27,6 +27,7 @@ FORMS = {
     "tabs": CLEAN.replace(",", "\t"),
     "bars": CLEAN.replace(",", " | "),
     "spaces": cells(lambda cell: f"{cell:>14}").replace(",", ""),
+    "names of two words": "Elapsed time (s) Sway (mm) Roll angle (deg)\n" + BODY.replace(",", " "),
     "comma and space": CLEAN.replace(",", ", "),
     "decimal commas": EUROPEAN,
     "decimal commas and tabs": EUROPEAN.replace(";", "\t"),
@@ -112,6 +113,15 @@ def test_a_damaged_row_at_the_end_of_a_block(read, monkeypatch):
         read(text, column="sway")
 
 
+@pytest.mark.parametrize(
+    "text",
+    ["t,x,note\n0,1,ok\n1,1,5,ok\n2,3,ok\n3,1,ok\n", "t x y note\n0 1 3 ok\n1 3 ok\n2 1 3 ok\n"],
+)
+def test_values_that_have_moved_to_another_column(read, text):
+    with pytest.raises(ValueError, match="row 3 has"):
+        read(text, column="x")
+
+
 def test_data_in_another_form_are_no_footer(read):
     with pytest.raises(ValueError, match="row 32 "):
         read(CLEAN + "7.5;1;2\n7.75;1;2\n", column="sway")
@@ -137,7 +147,7 @@ def test_a_footer_is_seen_without_a_column_of_time(read):
         ('t,x\n0.5,"1,234"\n1,987\n', {"decimal": "."}, [1234, 987]),
         ("x\n3,5\n1,25\n", {"decimal": ","}, [3.5, 1.25]),
         ("t,x\n0,5\n1,ERR\n2,3\n", {"missing": ["err"]}, [5, np.nan, 3]),
-        ("2024,5\nt,x\n0,1\n1,2\n", {"skip_rows": 1}, [1, 2]),
+        ("0,5\nt,x\n1,1\n2,2\n", {"skip_rows": 1}, [1, 2]),
         ("t,x\n0,0,1,5\n1,0,2,5\n", {"skip_rows": 1, "column": 3}, [1, 2]),
     ],
 )

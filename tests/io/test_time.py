@@ -44,6 +44,9 @@ def test_units_of_time(read, header, times):
     [
         ("time", 45_000.5 + K / 4 / 86400, "d"),
         ("time (ticks)", 250 * K, "ms"),
+        ("time,x\nticks", 250 * K, "ms"),
+        ("# times in ms\ntime", 250 * K, "ms"),
+        ("clock (ms),y", 250 * K, "ms"),
         ("time (s)", 1_700_000_000_000 + 250 * K, "ms"),
     ],
 )
@@ -84,6 +87,17 @@ def test_stamps_across_midnight(read, form):
 def test_date_and_clock_apart(read, header, mark):
     times = stamps(f"%Y-%m-%d{mark}%H:%M:%S", step=3600 * 6)
     assert read(table(times, header).replace(",", mark), column="x").dt == 3600 * 6
+
+
+def test_hours_and_minutes_need_a_date(read):
+    assert read(table(stamps("%Y-%m-%d,%H:%M", step=60), "date,time")).dt == 60
+    with pytest.raises(ValueError, match="unknown form"):
+        read(table(stamps("%H:%M", step=60), "time"))
+
+
+def test_a_count_taken_as_time_gets_a_warning_beside_a_rival(read):
+    record = read("".join(f"{i} {i / 10} {i % 7}\n" for i in range(30)), column=3)
+    assert "--time-column" in record.warnings[0]
 
 
 def test_a_change_of_zone_is_no_pause(read):

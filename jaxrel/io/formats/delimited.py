@@ -7,7 +7,7 @@ from typing import BinaryIO
 
 from jaxrel.io.notes import Notes
 from jaxrel.io.options import Options
-from jaxrel.io.table import Body, Table
+from jaxrel.io.table import MOST_ROWS, Body, Table, check_rows
 from jaxrel.io.text import source
 from jaxrel.io.text.body import BodyReader
 from jaxrel.io.text.layout import find_layout
@@ -31,6 +31,10 @@ class TextFile:
         start = b"".join(itertools.islice(self.blocks(options.skip_rows + 1), 2))
         if not start.strip():
             raise ValueError("it is empty" + " after skip_rows" * bool(options.skip_rows))
+        if start.count(b"\n") * size > MOST_ROWS * len(start):
+            # Counting the rows gives a refusal far sooner than reading them would.
+            for count in itertools.accumulate(block.count(b"\n") for block in self.blocks(1)):
+                check_rows(count - _HEAD_LINES)
         text = source.decode(start)
         self.is_utf8 = len(text.encode()) == len(start)
         # A spreadsheet's heading may take two lines. A blank one is left, to keep the count.
@@ -67,4 +71,4 @@ def delimited_table(file: TextFile, notes: Notes) -> Table:
         reader = BodyReader(layout, indices, file.options, notes)
         return reader.read(file.blocks(layout.first_row), file.size)
 
-    return Table(layout.columns, load)
+    return Table(layout.columns, load, layout.preamble)

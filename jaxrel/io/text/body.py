@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxrel.io.notes import Notes, name_rows, quoted
 from jaxrel.io.options import Options
-from jaxrel.io.table import STAMP_KINDS, Body, check_rows
+from jaxrel.io.table import MOST_ROWS, STAMP_KINDS, Body, check_rows
 from jaxrel.io.text.cells import Cells, Lines
 from jaxrel.io.text.dialect import comment_text, find_decimal, is_value, kind_of, split
 from jaxrel.io.text.header import needed_fields
@@ -66,8 +66,7 @@ class BodyReader:
             if not arrays or end > arrays[0].size:
                 # Pages that are never written cost nothing, so guess generously and copy seldom.
                 expected = lines.counts.size * size // max(lines.data.size, 2**19)
-                check_rows(expected // 4)
-                arrays = _enlarged(arrays or parts, count, 2 * max(end, expected))
+                arrays = _enlarged(arrays or parts, count, 2 * max(end, min(expected, MOST_ROWS)))
             for array, part in zip(arrays, parts, strict=True):
                 array[..., count:end] = part
             count = end
@@ -109,7 +108,7 @@ class BodyReader:
             # The "Mean" that opens a footer must be seen, whichever column is read.
             for index in np.flatnonzero(_is_letter(opening) | (opening == ord('"'))).tolist():
                 cell = "".join(split(lines[index], self._layout.delimiter)[:1])
-                bad[index] |= kind_of(cell) == "text" and cell.casefold() not in self._options.words
+                bad[index] |= self._is_text(cell)
         doubtful = bad | blank
         for mark in b"#%!/":
             doubtful |= opening == mark
@@ -151,17 +150,29 @@ class BodyReader:
         return [rows[keep], *(value[..., keep] for value in values)]
 
     def _misshapen(self, lines: Lines) -> np.ndarray:
-        """Mark the lines with too few fields, or with numbers beyond the last column."""
-        width, most = len(self._layout.columns), int(lines.counts.max())
-        wrong = (lines.counts < self._needed) | (lines.counts > width + _MOST_SPARE_FIELDS)
-        for field in range(width, min(most, width + _MOST_SPARE_FIELDS)):
+        """Mark the lines with too few fields, or whose values have moved to other fields."""
+        width, usual = len(self._layout.columns), self._layout.fields
+        wrong = (lines.counts < self._needed) | (lines.counts > usual + _MOST_SPARE_FIELDS)
+        most = min(int(lines.counts.max()), usual + _MOST_SPARE_FIELDS)
+        # Spare fields may hold flags and remarks, but a number there has been pushed along.
+        for field in range(self._needed if most > usual else width, most):
             cells = lines.column(field)
             if cells.lengths.any():
                 start = cells.characters()
                 digits = start - np.uint8(ord("0")) < 10
                 first = (digits | _is_letter(start)).argmax(axis=0)
-                wrong |= digits[first, np.arange(first.size)]
+                pushed = (lines.counts > usual) | (field >= width)
+                wrong |= pushed & digits[first, np.arange(first.size)]
+        if self._layout.delimiter == " " and lines.counts.min() < usual:
+            # White space leaves no trace of an empty cell, but a remark moves into its place.
+            cells = lines.column(self._needed - 1)
+            worded = (lines.counts < usual) & _is_letter(cells.characters()[0])
+            for index in np.flatnonzero(worded).tolist():
+                wrong[index] |= self._is_text(bare(cells[index]))
         return wrong
+
+    def _is_text(self, cell: str) -> bool:
+        return kind_of(cell) == "text" and cell.casefold() not in self._options.words
 
     def _is_cut_short(self, line: str) -> bool:
         """Return whether a last line, which lacks its line feed, stops within a number."""

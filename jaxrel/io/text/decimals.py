@@ -6,6 +6,7 @@ twice as long. Arithmetic on whole arrays of characters is quicker, and gives th
 Each array here has a column for each cell, and a row for each position within the cells.
 """
 
+import itertools
 from fractions import Fraction
 
 import numpy as np
@@ -53,7 +54,7 @@ def _full_form(
     """Allow for spaces, quotes, plus signs and exponents.
 
     Returns:
-        Which cells are well formed, which are negative, their mantissas' digits and their exponents.
+        Which cells are well formed, which are negative, the mantissas' digits and the exponents.
     """
     minus, letter = text == ord("-"), (text | np.uint8(0x21)) == ord("e")  # Any of d, D, e and E.
     body = ((text & np.uint8(0xDF)) != 0) & (text != ord('"'))  # Neither zero, space nor quote.
@@ -85,7 +86,7 @@ def _count(flags: np.ndarray) -> np.ndarray:
 def _from_first(flags: np.ndarray) -> np.ndarray:
     """Mark each cell from its first flag on. The loop is far quicker than `accumulate`."""
     marked = flags.copy()
-    for above, row in zip(marked[:-1], marked[1:], strict=True):
+    for above, row in itertools.pairwise(marked):
         row |= above
     return marked
 

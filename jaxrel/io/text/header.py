@@ -9,8 +9,9 @@ from jaxrel.io.text.dialect import comment_text, is_value, split
 from jaxrel.io.text.numbers import bare
 from jaxrel.io.time_names import is_time_name, is_unmistakably_time, unit_seconds
 
-_BRACKETED = re.compile(r"\([^)]*\)\S*|\[[^\]]*\]\S*")
+_BRACKETED = re.compile(r"\([^)]{0,80}\)\S*|\[[^\]]{0,80}\]\S*")
 _LABEL = re.compile(rf'"[^"]*"|(?:{_BRACKETED.pattern}|[^\s(\[]+(?:\s*(?:{_BRACKETED.pattern}))?)')
+_AFTER_UNIT = re.compile(r"(?<=[)\]])\s+")
 _UNIT = re.compile(
     r"-|%|1|[kMGmc\xb5\u03bcu]?(?:m|N|Pa|g|V|A|W|Hz|Nm|bar|strain|\u03b5)(?:[-/*·. ]\S+)?"
     r"|(?:deg|rad|rpm|psi|ksi|lbf|kip|ft|in|\xb0)\S{0,5}"
@@ -21,8 +22,8 @@ _LABELS = re.compile(r"^\s*(?:columns?|fields|names|units?)\s*[:=]\s*", re.IGNOR
 
 def find_header(
     lines: dict[int, str], delimiter: str, kinds: Sequence[Kind], notes: Notes
-) -> tuple[list[str], list[str]]:
-    """Return each column's label and its entry in a row of units, both "" where there is none.
+) -> tuple[list[str], list[str], str]:
+    """Return the columns' labels and units, "" where there is none, and the lines left over.
 
     Args:
         lines: The lines above the data that are not blank, by row.
@@ -48,6 +49,12 @@ def find_header(
             if found := _units(near[row], delimiter, labels):
                 units, used = found, {best, row}
                 break
+        else:
+            # A last row of words under the names holds units, though of no known kind.
+            row = max(near)
+            plain = row in fitting and comment_text(lines[row]) is None
+            if row == best + 1 and plain and not any(map(is_value, fitting[row])):
+                units, used = fitting[row], {best, row}
     skipped = [row for row in lines if row not in used]
     if not any(map(is_time_name, labels)):
         for row in (row for row in near if row > max(used, default=0) and row not in fitting):
@@ -65,7 +72,7 @@ def find_header(
             )
     if skipped:
         notes.add(f"{name_rows(skipped)} above the data skipped, from {quoted(lines[skipped[0]])}")
-    return labels, units
+    return labels, units, "\n".join(lines[row][:2000] for row in skipped[-30:])
 
 
 def _splits(line: str, delimiter: str) -> list[list[str]]:
@@ -81,6 +88,7 @@ def _splits(line: str, delimiter: str) -> list[list[str]]:
             ways += [_LABEL.findall(line), line.split(",")]
     else:
         ways = [_LABEL.findall(line), line.split(), re.split(r"\s{2,}|\t", line.strip())]
+        ways.append(_AFTER_UNIT.split(line.strip()))
         ways += [line.split(mark) for mark in ",;" if mark in line]
         ways.sort(key=lambda cells: any(cell.endswith((",", ";")) for cell in cells))
     return [[bare(cell) for cell in cells] for cells in ways]
@@ -137,7 +145,8 @@ def _refuse_shifted_names(row: int, line: str, delimiter: str, kinds: Sequence[K
     if prose or len(cells) < 2 or any(map(is_value, cells)) or not is_unmistakably_time(cells[0]):
         return
     raise ValueError(
-        f"row {row} has {len(cells)} names, but the data have {len(kinds)} fields; if commas are "
-        "both delimiters and decimal marks, save it with semicolons; otherwise mend the row, or "
-        f"pass over it with skip_rows (--skip-rows {row})"
+        f"row {row} has {len(cells)} names, but the data have {len(kinds)} fields; mend the row, "
+        f"or pass over it with skip_rows (--skip-rows {row})"
+        + "; if commas are decimal marks too, save it with semicolons"
+        * (delimiter == "," and len(cells) < len(kinds))
     )

@@ -30,6 +30,8 @@ class Layout:
         columns: Its columns.
         sample: The cells of some rows of data, by row. The first rows are among them.
         above: The lines above the data, which recur where files have been joined.
+        fields: How many fields most of its rows have.
+        preamble: The last lines that are skipped above it.
     """
 
     delimiter: str
@@ -37,6 +39,8 @@ class Layout:
     columns: tuple[Column, ...]
     sample: dict[int, list[str]]
     above: frozenset[str]
+    fields: int
+    preamble: str
 
     def cells(self, index: int) -> list[str]:
         """Return one column of the sample."""
@@ -67,7 +71,7 @@ def find_layout(head: Sequence[str], skipped: int, options: Options, notes: Note
     kinds = _kinds([split(text, delimiter) for text in texts], options)
     first = _first_row(lines, delimiter, kinds, options)
     above = {row: line for row, line in lines.items() if row < first}
-    labels, units = find_header(above, delimiter, kinds, notes)
+    labels, units, preamble = find_header(above, delimiter, kinds, notes)
     sample = {
         row: [*cells, *[""] * len(kinds)][: len(kinds)]
         for row in _spread([row for row in lines if row >= first], len(kinds))
@@ -81,7 +85,7 @@ def find_layout(head: Sequence[str], skipped: int, options: Options, notes: Note
     while columns[-1].kind == "empty" and not columns[-1].label:  # Trailing delimiters.
         columns.pop()
     repeats = frozenset(line.strip() for line in above.values())
-    return Layout(delimiter, first, tuple(columns), sample, repeats)
+    return Layout(delimiter, first, tuple(columns), sample, repeats, len(kinds), preamble)
 
 
 def _spread(rows: list[int], width: int) -> list[int]:
@@ -118,11 +122,17 @@ def _kinds(rows: list[list[str]], options: Options) -> list[Kind]:
         raise ValueError(f"it has {width} columns; save it with one sample in each row")
     kinds: list[Kind] = []
     for column in zip(*(cells for cells in rows if len(cells) == width), strict=True):
-        seen = collections.Counter(kind_of(c) for c in column if c.casefold() not in options.words)
+        seen: collections.Counter[Kind] = collections.Counter(
+            kind_of(c) for c in column if c.casefold() not in options.words
+        )
         del seen["empty"]
         # A column with some numbers is one of numbers, whose other cells will be refused.
         seen["text"] //= 2 if len(seen) > 1 else 1
         kinds.append(max(seen, key=lambda k: (seen[k], k != "text")) if seen.total() else "empty")
+    if "date" not in kinds:  # Alone, 12:30 could count hours or minutes.
+        for index, cell in enumerate(next(cells for cells in rows[::-1] if len(cells) == width)):
+            if kinds[index] == "clock" and re.fullmatch(r"\d+:\d\d", cell):
+                kinds[index] = "text"
     if not set(kinds) - {"text", "empty"}:
         raise ValueError("none of its columns holds numbers; give delimiter (--delimiter)")
     return kinds
@@ -157,7 +167,7 @@ def _first_row(lines: dict[int, str], delimiter: str, kinds: list[Kind], options
 
 def _column(label: str, unit: str, kind: Kind, cells: list[str]) -> Column:
     name, own_unit = split_label(label)
-    cells = cells[:100] if kind == "number" else []
+    cells = cells if kind == "number" else []
     decimal = "," if "," in (decimal_marks(cells) or "".join(cells)) else "."
     preview = np.array([number(cell, decimal) for cell in cells], dtype=float)
     return Column(label, name, own_unit or unit or None, kind, preview[np.isfinite(preview)])

@@ -78,18 +78,23 @@ def parse_numbers(
         certain: Whether the user gave that mark. If not, 1,234 is never read as 1234.
         missing: Further words, in lower case, for a missing value.
     """
-    values, plain = convert(cells.characters(), decimal)
+    text = cells.characters()
+    values, plain = convert(text, decimal)
     others = np.flatnonzero(~plain | (cells.lengths > WIDEST))
-    values[others] = np.nan
     unreadable = np.zeros(values.size, bool)
-    known: dict[str, float | None] = {}
-    for index in others[cells.lengths[others] > 0].tolist():
-        if (cell := cells[index]) not in known:
-            known[cell] = _unusual(bare(cell), decimal, certain, missing)
-        if known[cell] is None:
-            unreadable[index] = True
-        else:
-            values[index] = known[cell]
+
+    def settle(first: int, where: np.ndarray | int) -> None:
+        value = _unusual(bare(cells[first]), decimal, certain, missing)
+        values[where], unreadable[where] = (math.nan, True) if value is None else (value, False)
+
+    # A few words, such as NaN, usually make up all the others.
+    for _ in range(4):
+        if others.size and cells.lengths[others[0]] < WIDEST:
+            same = (text[:, others] == text[:, others[:1]]).all(axis=0)
+            settle(others[0], others[same])
+            others = others[~same]
+    for index in others.tolist():
+        settle(index, index)
     return values, unreadable
 
 

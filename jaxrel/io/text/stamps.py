@@ -12,8 +12,7 @@ import numpy as np
 from jaxrel.io.text.cells import WIDEST, Cells
 from jaxrel.io.text.numbers import bare, is_missing
 
-_MONTH_NAMES = "jan feb mar apr may jun jul aug sep oct nov dec"
-_MONTHS = _MONTH_NAMES.split()
+_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _MONTH = rf"(?P<name>{'|'.join(_MONTHS)})[a-z]*\.?"
 _DATES = (
     r"(?P<year>\d{4})(?P<mark>[-/.])(?P<month>\d\d?)(?P=mark)(?P<day>\d\d?)",
@@ -35,8 +34,7 @@ _FORMS = [
     for form in (
         *(rf"{date}(?:(?:[T_-]|,? +){_CLOCK})?" for date in _DATES),
         rf"{_DATES[1]}T(?P<hour>\d\d)(?P<minute>\d\d){_SECOND}{_SUFFIX}",
-        # Without a date, 12:30 could count hours or minutes, so it needs seconds or a fraction.
-        rf"(?=\d+:\d\d:){_CLOCK}",
+        _CLOCK,
         rf"(?P<minute>\d{{1,3}}):(?=\d\d[.,]){_SECOND}",
     )
 ]
