@@ -17,7 +17,7 @@ _KNOTS_IN_PERIOD = 16
 def mask_spikes(record: Record) -> Record:
     """Mask the samples that `check_record` calls spikes.
 
-    Those that are not reached in a jump may be real, so masking them also adds to `warnings`.
+    Those that do not jump away and back may be real, so masking them also adds to `warnings`.
     """
     spikes = find_bad_samples(rescale(record).z).spikes
     result = _masked(record, np.union1d(*spikes), "spikes")
@@ -78,7 +78,7 @@ def low_pass(record: Record, *, cutoff_hz: float) -> Record:
         f"{name_value(record, values[kept].std(), 4)}; {plural(lost, 'sample')} within "
         f"{half * record.dt:g} s of an end or a gap are masked"
     )
-    result = _noted(record, note, values=values, mask=~np.isnan(values))
+    result = _reshaped(record, note, values)
     if lost > kept.size / 4:
         share = lost / (lost + kept.size)
         result = _warned(result, f"the low-pass filter loses {share:.0%} of the valid samples")
@@ -119,7 +119,8 @@ def detrend(record: Record, *, period: float | None = None) -> Record:
     x = record.values[used].astype(float)
     centered, times = x - x.mean(), used - used.mean()
     trend = times * (times @ centered) / (times @ times)
-    if period is not None:
+    # Over a small part of the period, the spline is that same line.
+    if period is not None and period < _KNOTS_IN_PERIOD * np.ptp(used) * record.dt:
         trend += _spline(used - used[0], centered - trend, period / record.dt)
     trend -= trend.mean()
     values = np.full(record.values.size, np.nan)
@@ -130,7 +131,7 @@ def detrend(record: Record, *, period: float | None = None) -> Record:
         f"standard deviation from {name_value(record, x.std(), 4)} to "
         f"{name_value(record, values[used].std(), 4)}; the overall mean is kept"
     )
-    return _noted(record, note, values=values, mask=~np.isnan(values))
+    return _reshaped(record, note, values)
 
 
 def select_span(record: Record, *, start: float | None = None, end: float | None = None) -> Record:
@@ -181,6 +182,21 @@ def _warned(record: Record, note: str) -> Record:
     return dataclasses.replace(_noted(record, note), warnings=(*record.warnings, note))
 
 
+def _reshaped(record: Record, note: str, values: np.ndarray) -> Record:
+    """Replace the values, and warn of the faults that a later check could no longer see."""
+    result = _noted(record, note, values=values, mask=~np.isnan(values))
+    bad = find_bad_samples(rescale(record).z)
+    for what, samples in (
+        ("spikes", np.union1d(*bad.spikes)),
+        ("stuck values", bad.stuck),
+        ("clipped peaks", np.union1d(bad.top, bad.bottom)),
+    ):
+        if samples.size:
+            rows = name_rows(record, samples)
+            result = _warned(result, f"the {what} in {rows} are now disguised, but not cured")
+    return result
+
+
 def _masked(record: Record, samples: np.ndarray, what: str) -> Record:
     if not samples.size:
         return _noted(record, f"no {what} were found, so none are removed")
@@ -203,9 +219,7 @@ def _spline(times: np.ndarray, x: np.ndarray, period: float) -> np.ndarray:
         return np.bincount(knot, at_knot, count) + np.bincount(knot + 1, at_next, count)
 
     # Scattered gaps thin the data, so the penalty is thinned alike to keep the same period.
-    density = spacing if spacing == 1 else min(spacing, times.size / np.unique(knot).size)
-    if times[-1] < spacing:
-        density = spacing
+    density = min(spacing, times.size / (1 + np.count_nonzero(np.diff(knot))))
     penalty = density / (2 * np.sin(np.pi * spacing / period)) ** 4
     bends = np.ones(count - 2)
     bands = np.zeros((3, count))

@@ -61,5 +61,5 @@ def _whole_record_findings(record: Record, scaled: Scaled) -> list[Finding]:
             if mean.shape != "wave" or cycles >= FEWEST_CYCLES:
                 cycles = max(cycles, blocks.cycles)
         if variance := find_variance_drift(z, blocks, mean_drifts=mean is not None):
-            findings.append(variance_finding(record, scaled, blocks, variance))
+            findings.append(variance_finding(record, variance, scaled.scale))
     return findings + cycle_findings(record, used, cycles, observed_steps(z))

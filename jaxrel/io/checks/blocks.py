@@ -28,9 +28,12 @@ class Blocks(NamedTuple):
         """Average over each block some values, one for each valid sample."""
         return np.add.reduceat(values, self.edges[:-1]) / np.diff(self.edges)
 
-    def spread(self, levels: np.ndarray) -> np.ndarray:
-        """Give each valid sample the level of its block."""
-        return np.repeat(levels, np.diff(self.edges))
+    def moments(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the mean and the variance of a series in each block."""
+        values = z[self.used]
+        means = self.means(values)
+        values -= np.repeat(means, np.diff(self.edges))
+        return means, self.means(values**2)
 
     def samples(self, first: int, stop: int) -> np.ndarray:
         """Return the indices of the valid samples in a range of blocks."""
@@ -95,9 +98,9 @@ def fit(shape: Shape, values: np.ndarray, weights: np.ndarray) -> tuple[np.ndarr
     left = residual @ residual
     if left <= 1e-20 * explained:
         return fitted, float(explained == 0)
-    # Blocks that remember their neighbours are worth fewer.
-    memory = np.clip(residual[1:] @ residual[:-1] / left, 0, 0.9)
     terms, spare = shape.design.shape[1] - 1, values.size - shape.design.shape[1]
+    # Blocks that remember their neighbours are worth fewer. The fit hides some of that memory.
+    memory = np.clip(residual[1:] @ residual[:-1] / left + 1.5 * terms / values.size, 0, 0.9)
     ratio = explained / terms / (left / spare) * (1 - memory) / (1 + memory)
     return fitted, float(shape.trials * special.fdtrc(terms, spare, ratio))
 

@@ -82,10 +82,9 @@ def _pile(z: np.ndarray, valid: np.ndarray) -> np.ndarray:
     # Visits are counted, since the samples of one visit are not separate evidence.
     if np.sqrt(visits) * (1 - np.sqrt(second / first)) < 2:
         return nothing
-    # A steady sine also lingers at its crests, but it is rarer still in between.
-    middle = (top + valid.min()) / 2
-    inner = np.count_nonzero((valid > middle) & (valid <= edge - width))
-    if inner * width <= 1.1 * second * (edge - width - middle) or edge - width <= middle:
+    # A steady sine also lingers at its crests, but it grows ever rarer further in.
+    inner = np.count_nonzero(valid > edge - (1 + _LEVELS) * width) - first - second
+    if inner <= 0.85 * _LEVELS * second or width > np.ptp(valid) / (2 + _LEVELS):
         return nothing
     at_top = np.flatnonzero(z == top)
     return at_top if at_top.size > first - second else np.flatnonzero(in_top)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from jaxrel.io.checks.finding import Finding, name_extent, plural, report
+from jaxrel.io.checks.finding import Finding, name_extent, name_number, plural, report
 from jaxrel.io.record import Record
 
 FEWEST_CYCLES = 20
@@ -21,7 +21,7 @@ def cycle_findings(record: Record, used: np.ndarray, cycles: int, steps: int) ->
             f"The signal makes only {plural(cycles, 'cycle')} about its mean in {extent}. Fewer "
             f"than {FEWEST_CYCLES} peaks say too little of how high the rare ones go."
         )
-        length = f", which is about {_rounded(_ADVISED_CYCLES * period)} s" if cycles else ""
+        length = f", which is about {name_number(_ADVISED_CYCLES * period, 2)} s" if cycles else ""
         remedy = f"No option cures this: record {_ADVISED_CYCLES} cycles or more{length}."
         findings.append(report(record, "few_cycles", message, remedy))
     # The count of cycles is itself uncertain, by about half its root.
@@ -33,11 +33,7 @@ def cycle_findings(record: Record, used: np.ndarray, cycles: int, steps: int) ->
         )
         remedy = (
             f"No option cures this: record {_ADVISED_SAMPLES} samples to a cycle, which is "
-            f"{_rounded(_ADVISED_SAMPLES / period)} Hz or faster."
+            f"{name_number(_ADVISED_SAMPLES / period, 2)} Hz or faster."
         )
         findings.append(report(record, "coarse_sampling", message, remedy))
     return findings
-
-
-def _rounded(value: float) -> str:
-    return f"{float(f'{value:.2g}'):g}"

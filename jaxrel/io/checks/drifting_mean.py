@@ -5,11 +5,18 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxrel.io.checks.blocks import Blocks, extremes, fit, shapes
-from jaxrel.io.checks.finding import Finding, name_extent, name_span, name_value, report
+from jaxrel.io.checks.finding import (
+    Finding,
+    name_extent,
+    name_number,
+    name_span,
+    name_value,
+    report,
+)
 from jaxrel.io.checks.series import Scaled
 from jaxrel.io.record import Record
 
-_CHANCE = 0.003  # For each shape.
+_CHANCE = 0.005  # For each shape.
 _SMALLEST = 0.1  # The drift's standard deviation, over that of the vibration about it.
 
 
@@ -23,15 +30,13 @@ class MeanDrift(NamedTuple):
 
 def find_mean_drift(z: np.ndarray, blocks: Blocks) -> MeanDrift | None:
     """Find a drift in the mean that is both beyond chance and large enough to matter."""
-    values = z[blocks.used]
-    means = blocks.means(values)
-    values -= blocks.spread(means)
-    variances = blocks.means(values**2)
+    means, variances = blocks.moments(z)
     typical = np.median(variances)
     if typical <= 0:
         return None
     # A rough stretch has a less certain mean, and must not pass for a shift.
-    weights = typical / np.maximum(variances, typical)
+    nearby = np.lib.stride_tricks.sliding_window_view(np.pad(variances, 3, mode="reflect"), 7)
+    weights = typical / np.maximum(np.sort(nearby)[:, -2], np.maximum(variances, typical / 4))
     sd = float(np.sqrt(np.minimum(variances, 9 * typical).mean()))
     found = []
     for shape in shapes(blocks, means, weights):
@@ -56,7 +61,7 @@ def mean_finding(record: Record, scaled: Scaled, blocks: Blocks, drift: MeanDrif
         cure = "remove it with detrend(record) (--detrend)"
     elif drift.shape == "wave":
         cycle, duration = blocks.used.size / blocks.cycles, np.ptp(blocks.used)
-        period = f"{float(f'{max(6 * cycle, duration / 24) * record.dt:.2g}'):g}"
+        period = name_number(max(6 * cycle, duration / 24) * record.dt, 2)
         cure = f"remove it with detrend(record, period={period}) (--detrend {period})"
     else:
         cure = (

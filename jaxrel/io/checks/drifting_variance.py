@@ -4,27 +4,31 @@ A lightly damped system swells and fades for many cycles under a steady load. Th
 therefore weighed by the number of independent samples, which the autocorrelation gives.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from jaxrel.io.checks.blocks import Blocks, Shape, extremes, fit, shapes
+from jaxrel.io.checks.blocks import Blocks, Shape, extremes, shapes
 from jaxrel.io.checks.finding import Finding, name_extent, name_span, name_value, report
-from jaxrel.io.checks.series import Scaled, thinned
+from jaxrel.io.checks.series import thinned
 from jaxrel.io.record import Record
 
-_CHANCE = 0.004  # For each shape, in a Gaussian record with the same autocorrelation.
-_CHANCE_BY_SCATTER = 0.05
+_CHANCE = 0.012  # For each shape, in a Gaussian record with the same autocorrelation.
+_CHANCE_BY_WANDERING, _NO_DOUBT, _EXACT = 0.03, 3e-4, 1e-9
+_HARDENING = 2.6  # The kurtosis.
 _SMALLEST = 1.2  # The ratio of the highest standard deviation to the lowest.
-_LIGHTEST_DAMPING = 0.002
 _CYCLES_IN_PIECE, _MOST_PIECES = 1024, 16
 
 
 class VarianceDrift(NamedTuple):
-    """The fitted logarithm of each block's variance."""
+    """The samples of the calmest and the roughest stretch, and their standard deviations."""
 
-    fitted: np.ndarray
+    calm: np.ndarray
+    rough: np.ndarray
+    low: float
+    high: float
 
 
 def find_variance_drift(z: np.ndarray, blocks: Blocks, mean_drifts: bool) -> VarianceDrift | None:
@@ -33,41 +37,45 @@ def find_variance_drift(z: np.ndarray, blocks: Blocks, mean_drifts: bool) -> Var
     if mean_drifts:
         # Changes over half a cycle keep the vibration, and lose even a sudden shift of the mean.
         lag = max(1, round(cycle / 2))
-        z = np.r_[z[lag:] - z[:-lag], np.full(lag, np.nan)]
+        vibration = np.r_[z[lag:] - z[:-lag], np.full(lag, np.nan)]
     else:
-        z = z - np.nanmean(z)
-    scores = _normal_scores(z)
-    energies, variances = _mean_squares(scores, blocks), _mean_squares(z, blocks)
+        vibration = z - np.nanmean(z)
+    scores = _normal_scores(vibration)
+    energies, variances = _mean_squares(scores, blocks), _mean_squares(vibration, blocks)
     if energies is None or variances is None:
         return None
-    # A pure tone has endless memory, yet a change in its amplitude is a drift.
-    independent = max(
-        np.count_nonzero(~np.isnan(scores)) / _memory(scores, cycle),
-        4 * np.pi * _LIGHTEST_DAMPING * blocks.cycles,
-    )
-    found, equal = [], np.ones(energies.size)
-    for shape in shapes(blocks, np.cbrt(energies), equal):
-        fitted = _log_fit(shape, energies)
+    independent = np.count_nonzero(~np.isnan(scores)) / _memory(scores, cycle)
+    # A drift lengthens the tails. Short ones point to a hardening system, with its hidden memory.
+    squares = thinned(vibration) ** 2
+    hardening = np.mean(squares**2) < _HARDENING * np.mean(squares) ** 2
+    doubt = _NO_DOUBT if hardening else _CHANCE_BY_WANDERING
+    found = []
+    for shape in shapes(blocks, np.cbrt(energies), np.ones(energies.size)):
+        wandering = _chance_by_wandering(shape, energies)
+        # Normal scores understate a very large drift. The plain variances may speak where the
+        # shape leaves no doubt.
+        values = variances if wandering < _NO_DOUBT else energies
+        fitted = _log_fit(shape, values)
         # Twice the log of the likelihood ratio, for energies with a gamma law.
-        evidence = independent * (np.log(energies.mean()) - fitted.mean())
-        chance = shape.trials * special.chdtrc(shape.design.shape[1] - 1, max(evidence, 0))
-        # A nonlinear system remembers its energy for longer than its phase, so the shape must
-        # also stand out from the blocks' own scatter.
-        if chance < _CHANCE and fit(shape, np.cbrt(energies), equal)[1] < _CHANCE_BY_SCATTER:
-            fitted = _log_fit(shape, variances)
-            if np.ptp(fitted) > 2 * np.log(_SMALLEST):
-                found.append((chance, -evidence, VarianceDrift(fitted)))
-    return min(found, key=lambda entry: entry[:2])[2] if found else None
+        evidence = max(independent * (np.log(values.mean()) - fitted.mean()), 0)
+        chance = shape.trials * special.chdtrc(shape.design.shape[1] - 1, evidence)
+        # A pure tone has endless memory, yet a clean step or ramp in its amplitude is a drift.
+        exact = wandering < _EXACT and shape.name != "wave"
+        if exact or (chance < _CHANCE and wandering < doubt):
+            found.append((chance, -evidence, fitted))
+    if not found:
+        return None
+    ranges = extremes(np.exp(min(found, key=lambda entry: entry[:2])[2] / 2))
+    within = blocks.moments(z)[1]
+    low, high = (math.sqrt(within[first:stop].mean()) for first, stop in ranges)
+    calm, rough = (blocks.samples(*extreme) for extreme in ranges)
+    return VarianceDrift(calm, rough, low, high) if high > _SMALLEST * low else None
 
 
-def variance_finding(
-    record: Record, scaled: Scaled, blocks: Blocks, drift: VarianceDrift
-) -> Finding:
+def variance_finding(record: Record, drift: VarianceDrift, scale: float) -> Finding:
     """Report a drifting variance. Its samples are those of the roughest stretch."""
-    calm, rough = (blocks.samples(*extreme) for extreme in extremes(np.exp(drift.fitted / 2)))
-    low, high = (
-        name_value(record, float(scaled.z[part].std()) * scaled.scale, 3) for part in (calm, rough)
-    )
+    calm, rough = drift.calm, drift.rough
+    low, high = (name_value(record, sd * scale, 3) for sd in (drift.low, drift.high))
     message = (
         f"The strength of the vibration drifts: its standard deviation is {low} in "
         f"{name_extent(record, calm)} but {high} in {name_extent(record, rough)}. Nearly all the "
@@ -119,6 +127,27 @@ def _memory(scores: np.ndarray, cycle: float) -> float:
     return stride * max(float(np.average(sums, weights=weights)), 1.0) if sums else np.inf
 
 
+def _chance_by_wandering(shape: Shape, energies: np.ndarray) -> float:
+    """Return the chance that energies which merely follow their predecessors fit a shape as well.
+
+    A nonlinear system remembers its energy for longer than its phase, which the autocorrelation
+    does not show. This is the likelihood ratio of two first-order autoregressions.
+    """
+    table = np.c_[shape.design, np.cbrt(energies)]  # The cube root of a gamma law is near normal.
+    memory = np.linspace(0, 0.9, 10)[:, None, None]
+    fresh = np.concatenate([np.sqrt(1 - memory**2) * table[:1], table[1:] - memory * table[:-1]], 1)
+
+    def deviance(design: np.ndarray) -> float:
+        residuals = fresh[..., -1:] - design @ np.linalg.pinv(design) @ fresh[..., -1:]
+        squares = np.maximum(np.sum(residuals**2, axis=(1, 2)), 1e-300)
+        return np.min(energies.size * np.log(squares) - np.log1p(-(memory.ravel() ** 2)))
+
+    evidence = max(deviance(fresh[..., :1]) - deviance(fresh[..., :-1]), 0)
+    # Many terms can mimic the memory itself, which inflates the ratio in so short a series.
+    terms = shape.design.shape[1] - 1
+    return shape.trials * special.chdtrc(terms, evidence * (1 - 1.5 * terms / energies.size))
+
+
 def _log_fit(shape: Shape, energies: np.ndarray) -> np.ndarray:
     """Fit a shape to the log of the expected energies, by gamma likelihood."""
     project = shape.design @ np.linalg.pinv(shape.design)
@@ -126,5 +155,8 @@ def _log_fit(shape: Shape, energies: np.ndarray) -> np.ndarray:
     for _ in range(20):
         fitted += np.log(np.mean(energies * np.exp(-fitted)))
         step = project @ (energies * np.exp(-fitted) - 1)
-        fitted += step / max(1, 2 * np.abs(step).max())
+        largest = np.abs(step).max()
+        fitted += step / max(1, 2 * largest)
+        if largest < 1e-3:
+            break
     return fitted + np.log(np.mean(energies * np.exp(-fitted)))

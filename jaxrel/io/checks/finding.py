@@ -76,9 +76,14 @@ def name_span(record: Record, first: int, last: int) -> str:
     return f"select_span(record, start={start}, end={end}) (--span {start} {end})"
 
 
+def name_number(value: float, digits: int) -> str:
+    """Round to significant digits, without an exponent if the number is of everyday size."""
+    return f"{float(f'{value:.{digits}g}'):.9g}"
+
+
 def name_value(record: Record, value: float, digits: int = 6) -> str:
     """Give a value with the record's unit."""
-    return f"{value:.{digits}g} {record.unit or ''}".rstrip()
+    return f"{name_number(value, digits)} {record.unit or ''}".rstrip()
 
 
 def plural(count: int, noun: str) -> str:

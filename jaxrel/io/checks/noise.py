@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxrel.io.checks.filtering import filtered
-from jaxrel.io.checks.finding import Finding, name_extent, name_value, report
+from jaxrel.io.checks.finding import Finding, name_extent, name_number, name_value, report
 from jaxrel.io.checks.series import bridged, observed_steps
 from jaxrel.io.record import Record
 
 _TOLERATED = 1.1  # The factor on the crossing rate.
+_COARSEST_STEP = 0.8  # Standard deviations of the signal, which is about 7.5 samples to a cycle.
 _FEWEST_STEPS = 128
 _LONGEST_SEGMENT = 1 << 17
 
@@ -34,7 +35,8 @@ def find_noise(z: np.ndarray) -> Noise | None:
         return float(values[(freq >= low) & (freq <= high)].mean())
 
     # A median over bands, so that a mode or a hum up there is not taken for the floor.
-    floor = float(np.median([level(power, low, low + 0.05) for low in np.arange(5, 10) / 20]))
+    bands = np.array_split(power[freq >= 0.25], np.clip(observed_steps(z) // 256, 5, 32))
+    floor = float(np.median([band.mean() for band in bands]))
     if floor <= 0:
         return None
     # A rough signal, such as a velocity, also has power up there. But that power goes on falling,
@@ -55,6 +57,9 @@ def find_noise(z: np.ndarray) -> Noise | None:
     share = floor / np.nanvar(z)
     if signal <= 0 or share >= 1:
         return None
+    # In a coarsely sampled record the floor is the signal's own, folded back.
+    if (below + max(above, 0)) / freq.size > _COARSEST_STEP**2 * (np.nanvar(z) - floor):
+        return None
     inflation = float(np.sqrt((1 + floor * gain.sum() / signal) * (1 - share)))
     return Noise(float(np.sqrt(floor)), inflation, cutoff) if inflation > _TOLERATED else None
 
@@ -68,15 +73,15 @@ def denoised(z: np.ndarray, noise: Noise) -> np.ndarray:
 
 def noise_finding(record: Record, used: np.ndarray, noise: Noise, scale: float) -> Finding:
     """Report the noise in the `used` samples of a record."""
-    excess = f"about {noise.inflation - 1:.0%} more often"
+    excess = f"{noise.inflation - 1:.0%} more often than"
     if noise.inflation >= 2:
-        excess = f"about {float(f'{noise.inflation:.2g}'):g} times as often"
+        excess = f"{name_number(noise.inflation, 2)} times as often as"
     message = (
         f"Noise of about {name_value(record, noise.sd * scale, 2)}, from the sensor or from "
         f"rounding, runs through {name_extent(record, used)}. Its jitter makes the record seem to "
-        f"cross each level {excess} as the signal beneath it."
-    ).replace("more often as", "more often than")
-    cutoff = f"{float(f'{noise.cutoff / record.dt:.2g}'):g}"
+        f"cross a level about {excess} the signal beneath it."
+    )
+    cutoff = name_number(noise.cutoff / record.dt, 2)
     remedy = (
         f"Unless the system truly vibrates faster than {cutoff} Hz, remove the noise with "
         f"low_pass(record, cutoff_hz={cutoff}) (--low-pass {cutoff})."
@@ -105,13 +110,14 @@ def _step_spectrum(z: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
 def _last_above_floor(freq: np.ndarray, ratio: np.ndarray, segments: float) -> float | None:
     """Return the frequency above which the noise outweighs the signal, if there is a signal."""
     # Each band is wide enough that the floor alone will not double in it by chance.
-    lasts = np.unique(np.geomspace(1, freq.size, 200).astype(int))
-    firsts = np.maximum(np.minimum(lasts * 7 // 8, lasts - int(np.ceil(32 / segments))), 0)
+    width = min(int(np.ceil(32 / segments)), freq.size // 4)
+    lasts = np.unique(np.geomspace(width, freq.size, 200).round().astype(int))
+    firsts = np.minimum(lasts * 7 // 8, lasts - width)
     # Summed from the top, where the floor is not lost in the rounding of a large peak.
     sums = np.r_[np.cumsum(ratio[::-1])[::-1], 0]
     means = (sums[firsts] - sums[lasts]) / (lasts - firsts)
     above = np.flatnonzero((means > 2) & (freq[firsts] < 0.25))
-    if not above.size or means.max() < 4:
+    if not above.size or means.max() < 2.5:
         return None
     first, last = firsts[above[-1]], lasts[above[-1]]
     return float(min(freq[(first + last) // 2], 0.25))

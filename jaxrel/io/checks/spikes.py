@@ -8,16 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxrel.io.checks.excursions import WIDEST, find_excursions
 from jaxrel.io.checks.finding import Finding, name_rows, name_value, plural, report
 from jaxrel.io.checks.series import indices, robust_sd, runs, thinned
 from jaxrel.io.record import Record
 
-_WIDEST = 50  # Samples. Anything longer is resolved well enough to pass for an event.
 _BLOCK = 256  # Steps that share one measure of the usual step.
 _NEIGHBOURS = 8  # Steps on each side that a jump must stand out from.
-# A step is a jump beyond these multiples of the usual step's standard deviation and of the median
-# of its neighbours. One of a spike's jumps must be `_CLEAR` times larger again.
-_OVER_USUAL, _OVER_NEIGHBOURS, _CLEAR = 4.0, 3.0, 1.75
+_JUMP, _CLEAR = 4.0, 7.0  # Standard deviations of a step. A spike needs a clear jump.
 _SMALLEST = 0.5  # Standard deviations of the record. Smaller ones matter only as noise.
 _PASSES = 3
 
@@ -38,7 +36,7 @@ def find_spikes(z: np.ndarray) -> Spikes:
         if not found.size:
             break
         rest[found] = np.nan
-    return Spikes(np.flatnonzero(np.isnan(rest) & ~np.isnan(z)), _beyond_tail(rest, sd))
+    return Spikes(np.flatnonzero(np.isnan(rest) & ~np.isnan(z)), find_excursions(rest))
 
 
 def spike_findings(record: Record, z: np.ndarray, spikes: Spikes) -> list[Finding]:
@@ -53,14 +51,14 @@ def spike_findings(record: Record, z: np.ndarray, spikes: Spikes) -> list[Findin
         ),
         (
             spikes.smooth,
-            "These lie far beyond all the other peaks, but are not reached in a jump, so they may "
+            "These lie far beyond all the other peaks, but do not jump away and back, so they may "
             "be real events. If so they govern the answer, and masking them is unsafe.",
             "Only if you know them to be false",
         ),
     ):
         if samples.size:
             count = 1 + np.count_nonzero(np.diff(samples) > 1)
-            farthest = record.values[samples[np.argmax(np.abs(z[samples]))]]
+            farthest = float(record.values[samples[np.argmax(np.abs(z[samples]))]])
             message = (
                 f"The record has {plural(int(count), 'spike')}, reaching "
                 f"{name_value(record, farthest)}, in {name_rows(record, samples)}. {what}"
@@ -86,56 +84,72 @@ def _usual_steps(sizes: np.ndarray) -> np.ndarray:
     return np.maximum(nearby, np.median(some) if some.size else np.inf) / 0.6745
 
 
-def _jumps(z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the samples that a jump follows, and the least size of a jump at each."""
+def _clear_size(sizes: np.ndarray, usual: np.ndarray) -> float:
+    """Return the size, in usual steps, that the record's own law of steps makes implausible.
+
+    A softening system takes far larger steps at its peaks than a Gaussian one. So the sizes are
+    taken as a power of Gaussian ones, fitted where spikes do not reach.
+    """
+    some = thinned(np.where(sizes > 0, sizes / np.repeat(usual, _BLOCK)[: sizes.size], np.nan))
+    low, high = np.quantile(some, [0.75, 0.95])
+    power = np.clip(np.log(high / low) / np.log(1.96 / 1.15), 1, 1.7)
+    return max(_CLEAR, low * (_CLEAR / 1.15) ** power)
+
+
+def _jumps(z: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the samples that a jump follows, the least size of one there, and which are clear."""
     sizes = np.abs(np.diff(z))
-    usual = _OVER_USUAL * _usual_steps(sizes)
-    at = np.flatnonzero(sizes > usual.min())
-    at = at[sizes[at] > usual[at // _BLOCK]]
+    usual = _usual_steps(sizes)
+    at = np.flatnonzero(sizes > _JUMP * usual.min())
+    at = at[sizes[at] > _JUMP * usual[at // _BLOCK]]
+    if not at.size:
+        return at, np.zeros(0), np.zeros(0, dtype=bool)
     around = np.pad(sizes, _NEIGHBOURS, constant_values=np.nan)
     windows = np.sort(np.lib.stride_tricks.sliding_window_view(around, 2 * _NEIGHBOURS + 1)[at])
     known = np.count_nonzero(~np.isnan(windows), axis=1)
-    medians = windows[np.arange(at.size), (known - 1) // 2]
-    least = np.maximum(usual[at // _BLOCK], _OVER_NEIGHBOURS * medians)
-    jumps = sizes[at] > least
-    return at[jumps], least[jumps]
+    # A burst of real vibration is rougher than its block, so its own steps set the scale.
+    scale = np.maximum(usual[at // _BLOCK], 0.75 * windows[np.arange(at.size), (known - 1) // 2])
+    clear = sizes[at] > np.maximum(_CLEAR * scale, _clear_size(sizes, usual) * usual[at // _BLOCK])
+    jumps = sizes[at] > _JUMP * scale
+    return at[jumps], _JUMP * scale[jumps], clear[jumps]
 
 
 def _between_jumps(z: np.ndarray, sd: float) -> np.ndarray:
     """Find the samples between a jump and its return, or between a jump and a gap."""
     if z.size < 2:
         return np.zeros(0, dtype=np.intp)
-    at, least = _jumps(z)
+    at, least, clear = _jumps(z)
     steps = z[at + 1] - z[at]
-    clear = np.abs(steps) > np.maximum(_CLEAR * least, _SMALLEST * sd)
+    clear &= np.abs(steps) > _SMALLEST * sd
     starts, stops = runs(~np.isnan(z))
     run = np.searchsorted(starts, at, side="right") - 1
     starts, stops = starts[run], stops[run]
     # The jumps that can still belong to the spike that each one opens.
-    reach = np.searchsorted(at, np.minimum(at + _WIDEST + 1, stops))
+    reach = np.searchsorted(at, np.minimum(at + WIDEST + 1, stops))
 
     spans, k = [], 0
     while k < at.size:
-        first, end = at[k] + 1, None
-        # The record's median is at 0, so this tells a spike's far side from the signal's.
-        outward = abs(z[first]) > abs(z[first - 1])
-        opens_run = first - starts[k] <= _WIDEST and (k == 0 or at[k - 1] < starts[k])
-        if clear[k] and opens_run and not outward and _stands_off(z[starts[k] : first], z[first]):
+        first, end = int(at[k]) + 1, None
+        opens_run = clear[k] and (k == 0 or at[k - 1] < starts[k])
+        if opens_run and _stands_off(z[starts[k] : first], z[first]):
             spans.append((starts[k], first))
-        elif (end := _return(steps[k : reach[k]], at[k : reach[k]], least[k])) is not None:
-            if clear[k : k + end + 1].any():
-                spans.append((first, at[k + end] + 1))
-        elif clear[k] and stops[k] - first <= _WIDEST:
-            if _stands_off(z[first : stops[k]], z[first - 1]):
-                spans.append((first, stops[k]))
+        elif end := _return(steps[k : reach[k]], at[k : reach[k]], least[k]):
+            stop = at[k + end] + 1
+            # Over a longer time two unrelated jumps may cancel, so both must be clear.
+            if np.count_nonzero(clear[k : k + end + 1]) >= (1 if stop - first <= 3 else 2):
+                spans.append((first, stop))
+            else:
+                end = None
+        elif clear[k] and _stands_off(z[first : stops[k]], z[first - 1]):
+            spans.append((first, stops[k]))
         k += 1 + (end or 0)
     return indices(*np.array(spans, dtype=np.intp).reshape(-1, 2).T)
 
 
 def _stands_off(piece: np.ndarray, neighbour: float) -> bool:
     """Whether a piece beside a gap is the spike, and its neighbour across the jump the signal."""
-    distances = np.abs(piece)
-    return bool(distances.min() > max(abs(neighbour), np.ptp(piece) / 4))
+    # The record's median is at 0.
+    return piece.size <= WIDEST and bool(np.abs(piece).min() > abs(neighbour))
 
 
 def _return(steps: np.ndarray, at: np.ndarray, least: float) -> int | None:
@@ -148,28 +162,3 @@ def _return(steps: np.ndarray, at: np.ndarray, least: float) -> int | None:
         if back and not (goes_on and abs(offset + steps[k + 1]) < abs(offset)):
             return k
     return None
-
-
-def _beyond_tail(z: np.ndarray, sd: float) -> np.ndarray:
-    """Find brief excursions that even an exponential tail would not reach in a thousand records."""
-    some, found = thinned(z), np.zeros(0, dtype=np.intp)
-    if some.size < 50 or sd == 0:
-        return found
-    for sign in (1, -1):
-        median, tenth, hundredth = np.quantile(sign * some, [0.5, 0.9, 0.99])
-        # Spikes that fill a hundredth of the record must not pass for its tail.
-        hundredth = min(hundredth, tenth + 3 * max(tenth - median, sd))
-        decades = np.log10(max(z.size, 10_000) / 100 * 500)
-        limit = max(hundredth + (hundredth - tenth) * decades, median + 7 * sd)
-        peaks = np.flatnonzero(sign * z > limit)
-        if not peaks.size:
-            continue
-        starts, stops = runs(sign * z > hundredth)
-        own = np.unique(np.searchsorted(starts, peaks, side="right") - 1)
-        starts, stops = starts[own], stops[own]
-        # A burst of strong vibration is an event, however brief each of its peaks.
-        high = np.flatnonzero(np.abs(z) > limit / 2)
-        nearby = np.diff(np.searchsorted(high, [starts - 4 * _WIDEST, stops + 4 * _WIDEST]), axis=0)
-        brief = (stops - starts <= _WIDEST) & (nearby[0] <= _WIDEST)
-        found = np.union1d(found, indices(starts[brief], stops[brief]))
-    return found

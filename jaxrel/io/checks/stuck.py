@@ -25,25 +25,33 @@ def find_frozen(z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return starts, stops
     # Clipping makes long runs too, which must not raise the standard.
     ordinary = np.sort(lengths[(z[starts] > np.nanmin(z)) & (z[starts] < np.nanmax(z))])[::-1]
-    rank = max(int(readings) // 100, 2)
+    rank = max(int(readings) // 100, 10)
     usual = ordinary[rank] if rank < ordinary.size else 1
-    hardly_repeats = np.count_nonzero(lengths == 2) < readings / 1000 and usual == 1
-    longest = _SHORTEST if hardly_repeats else 10 * usual
+    median, jump = _step_sizes(z)
+    step_out = np.abs(np.append(z, np.nan)[stops] - z[starts])
+
+    # A natural run lies where the signal is slow, so the runs on each side of it are long too.
+    touch = starts[1:] == stops[:-1]
+    before = np.r_[1, np.where(touch, lengths[:-1], 1)]
+    after = np.r_[np.where(touch, lengths[1:], 1), 1]
+    frozen = lengths >= np.maximum(10 * usual, 5 * (before + after))
     # A sensor that comes free jumps to where the signal has gone meanwhile.
-    released = (lengths >= max(_SHORTEST, 2 * usual)) & _is_jump(z, stops - 1)
-    frozen = (lengths >= longest) | released
+    frozen |= (lengths >= max(_SHORTEST, 2 * usual)) & (step_out > jump)
+    if usual == 1 and np.count_nonzero(lengths == 2) < readings / 1000:
+        frozen |= (lengths >= _SHORTEST) & ~(step_out < median / 10)
     return starts[frozen], stops[frozen]
 
 
 def is_saturated(z: np.ndarray, rest: np.ndarray, starts: np.ndarray) -> np.ndarray:
-    """Tell which frozen runs are peaks cut off: beyond all the `rest`, and reached smoothly."""
+    """Tell which frozen runs are peaks cut off: beyond the `rest`, and reached smoothly."""
     if not starts.size or np.isnan(rest).all():
         return np.zeros(starts.size, dtype=bool)
-    beyond = (z[starts] >= np.nanmax(rest)) | (z[starts] <= np.nanmin(rest))
-    # A run that opens on a gap has no step into it, so look at how far out it lies as well.
-    low, high = np.nanmin(rest), np.nanmax(rest)
-    near = np.abs(z[starts] - np.clip(z[starts], low, high)) <= (high - low) / 4
-    return beyond & near
+    # A stray sample beyond the limit must not turn the clipped peaks into stuck ones.
+    (low, high), values = np.quantile(thinned(rest), [0.002, 0.998]), z[starts]
+    jumped = np.abs(values - z[np.maximum(starts - 1, 0)]) > _step_sizes(z)[1]
+    # A run that follows a gap has no step into it, so look at how far out it lies as well.
+    near = np.abs(values - np.clip(values, low, high)) <= (high - low) / 4
+    return ((values >= high) | (values <= low)) & near & ~jumped
 
 
 def stuck_findings(record: Record, samples: np.ndarray) -> list[Finding]:
@@ -61,9 +69,10 @@ def stuck_findings(record: Record, samples: np.ndarray) -> list[Finding]:
     return [report(record, "stuck", message, remedy, samples)]
 
 
-def _is_jump(z: np.ndarray, at: np.ndarray) -> np.ndarray:
-    sizes = np.abs(np.diff(z, append=np.nan))
+def _step_sizes(z: np.ndarray) -> tuple[float, float]:
+    """Return the median step of a moving signal, and the size from which a step is a jump."""
+    sizes = np.abs(np.diff(z))
     moving = thinned(sizes[sizes > 0])
     # The 99th percentile allows for rounding to significant digits, which is coarser far out.
     median, large = np.quantile(moving, [0.5, 0.99]) if moving.size else (np.inf, np.inf)
-    return sizes[at] > max(_JUMP * median, 2 * large)
+    return median, max(_JUMP * median, 2 * large)
