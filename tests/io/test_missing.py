@@ -55,7 +55,7 @@ def test_a_common_code_among_the_data_stays_with_a_warning(read):
 
 
 def test_a_code_just_beyond_the_data(read):
-    assert not read(table(200 * X + 0.01 * X**2, {9: -999})).mask[7]
+    assert not read(table(200 * X + np.arange(X.size) % 10 / 100, {9: -999})).mask[7]
     coarse = read(table(np.round(200 * X), {9: -999}))
     assert coarse.mask.all()
     assert "-999 in row 9 may be a code" in coarse.warnings[0]
