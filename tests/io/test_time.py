@@ -100,6 +100,13 @@ def test_a_count_taken_as_time_gets_a_warning_beside_a_rival(read):
     assert "--time-column" in record.warnings[0]
 
 
+@pytest.mark.parametrize("stamp", ["2024-01-31 23:61:00", "2024-02-30 23:59:59", "31 Foo 2024"])
+def test_impossible_stamps_are_refused(read, stamp):
+    times = stamps("%Y-%m-%d %H:%M:%S", step=1)
+    with pytest.raises(ValueError, match="row 11 has"):
+        read(table([*times[:9], stamp, *times[10:]], "time"))
+
+
 def test_a_change_of_zone_is_no_pause(read):
     times = ["2024-03-31T01:59:58+01:00", "2024-03-31T01:59:59+01:00", "2024-03-31T03:00:00+02:00"]
     assert read(table(times, "time")).mask.tolist() == [True] * 3

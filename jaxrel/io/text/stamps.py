@@ -58,7 +58,7 @@ def parse_stamps(cells: Cells) -> tuple[np.ndarray, np.ndarray]:
     """
     text = cells.characters()
     digits = text - np.uint8(ord("0"))
-    shapes = text - digits * (digits < 10)
+    shapes = text - digits * (digits < 10).view(np.uint8)
     stamps = np.full((2, text.shape[1]), np.nan)
     unreadable, left = np.ones(text.shape[1], bool), np.ones(text.shape[1], bool)
     for _ in range(_MOST_SHAPES):
@@ -85,15 +85,22 @@ def _read(
         return cell[slice(*parts.get(part, (0, 0)))]
 
     def value(part: str) -> np.ndarray:
-        total = np.zeros(digits.shape[1] if part in parts else 1, np.int32)
-        for row in digits[slice(*parts.get(part, (0, 0)))]:
+        figures = digits[slice(*parts.get(part, (0, 0)))]
+        if (figures == figures[:, :1]).all():  # The date seldom changes within a block.
+            figures = figures[:, :1]
+        total = np.zeros(figures.shape[1], np.int32)
+        for row in figures:
             total *= 10
             total += row
         return total
 
     hour, minute, second = value("hour"), value("minute"), value("second")
-    impossible = (second > 60) | (minute > 59 if "hour" in parts else False)
-    impossible = impossible | (hour > 24 if "day" in parts else False)
+    # The leading part of a clock without a date may count up without end.
+    limits = ((second, 60, True), (minute, 59, "hour" in parts), (hour, 24, "day" in parts))
+    impossible = np.zeros(digits.shape[1], bool)
+    for count, most, bounded in limits:
+        if bounded and count.max() > most:
+            impossible |= count > most
     if "half" in parts:
         hour = hour % 12 + 12 * (word("half") == "p")
     zone = (60 * value("zone_hour") + value("zone_minute")) * (-1 if word("sign") == "-" else 1)
