@@ -59,7 +59,7 @@ def is_value(cell: str) -> bool:
 
 
 def find_delimiter(lines: Sequence[str], decimal: str | None) -> str:
-    """Return the delimiter that leaves the most digits within numbers and stamps."""
+    """Return the delimiter that, in most lines, leaves the most digits within values."""
 
     def score(line: str, delimiter: str) -> int:
         cells = split(line[:2000], delimiter)
@@ -72,7 +72,10 @@ def find_delimiter(lines: Sequence[str], decimal: str | None) -> str:
 
     unquoted_commas = decimal == "," and not any('"' in line for line in lines)
     choices = _DELIMITERS.replace(",", "") if unquoted_commas else _DELIMITERS
-    return max(choices, key=lambda delimiter: sum(score(line, delimiter) for line in lines))
+    # Each line votes, so that one odd line cannot break a tie between all the others.
+    scores = [[score(line, delimiter) for delimiter in choices] for line in lines]
+    votes = [choices[row.index(max(row))] for row in scores if any(row)]
+    return max(choices, key=votes.count)
 
 
 def commas_are_decimal(lines: Sequence[str], names: int) -> bool:
