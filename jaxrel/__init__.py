@@ -2,12 +2,20 @@
 
 from jaxrel._numerics.results import ConvergenceError, Estimate, Interval, Status
 from jaxrel._numerics.sobol import sobol_normal
+from jaxrel.crossings.acer import fit_acer
 from jaxrel.crossings.automatic import fit_crossings
+from jaxrel.crossings.blend import BlendedModel
+from jaxrel.crossings.comparison import CrossingComparison, ModelSpread, compare_crossings
 from jaxrel.crossings.counting import CrossingCount, count_crossings, counted_rate
+from jaxrel.crossings.drifting import fit_nonstationary
 from jaxrel.crossings.first_passage import failure_probability, vanmarcke_probability
 from jaxrel.crossings.intervals import rate_interval
+from jaxrel.crossings.max_entropy import fit_max_entropy
+from jaxrel.crossings.mission import mission_probability
 from jaxrel.crossings.model import CrossingModel
+from jaxrel.crossings.nonstationary import NonstationaryModel
 from jaxrel.crossings.rice import RiceModel
+from jaxrel.crossings.score_matching import fit_score_matching
 from jaxrel.crossings.translation import TranslationModel, fit_translation
 from jaxrel.distributions.base import Distribution
 from jaxrel.distributions.beta import Beta
@@ -49,7 +57,9 @@ __version__ = "0.1.0"
 __all__ = [
     "AR1Process",
     "Beta",
+    "BlendedModel",
     "ConvergenceError",
+    "CrossingComparison",
     "CrossingCount",
     "CrossingModel",
     "CustomOscillator",
@@ -67,7 +77,9 @@ __all__ = [
     "LinearOscillator",
     "Lognormal",
     "MatrixOscillator",
+    "ModelSpread",
     "Moments",
+    "NonstationaryModel",
     "Normal",
     "Oscillator",
     "Process",
@@ -87,14 +99,20 @@ __all__ = [
     "Weibull",
     "autocorrelation",
     "central_moment",
+    "compare_crossings",
     "count_crossings",
     "counted_rate",
     "empirical_cdf",
     "failure_probability",
+    "fit_acer",
     "fit_crossings",
+    "fit_max_entropy",
+    "fit_nonstationary",
     "fit_process",
+    "fit_score_matching",
     "fit_translation",
     "frequency_response",
+    "mission_probability",
     "modal_beam",
     "moments",
     "quarter_car",

@@ -15,6 +15,7 @@ LAYERS = [
     {"oscillators"},
     {"__init__"},
     {"io"},
+    {"plot"},
     {"cli"},
     {"__main__"},
 ]

@@ -1,86 +1,55 @@
 """The work of `jaxrel crossings`. Its result is the JSON object, from which the report is made."""
 
 import argparse
-import functools
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+import math
 from typing import Any
 
 import jax
 import numpy as np
 
 import jaxrel as rel
-from jaxrel._numerics.compilation import prefer_fast_compilation
-from jaxrel.cli.findings import (
-    inside_stops,
-    level_warnings,
-    record_facts,
-    record_warnings,
-)
-from jaxrel.io import Record, read_record
+from jaxrel.cli.estimates import Barriers, Estimates, estimate
+from jaxrel.cli.figure import check_plot, save_figure
+from jaxrel.cli.findings import describe_finding, level_warnings, open_findings, record_facts
+from jaxrel.cli.loading import load_record
+from jaxrel.crossings.comparison import FEWEST_CROSSINGS
+from jaxrel.io import Record
 from jaxrel.records.barriers import outside
 
-Barriers = dict[str, np.ndarray]
-
 _SIDES = "upper", "lower"
-_SHORT_RECORD = 50_000
+_PARTS = {
+    "Hermite": "a Hermite translation, for long tails",
+    "lognormal": "a lognormal translation, for one long tail",
+    "Rice": "a Rice model, for a linear or stiffening spring",
+}
 
 
 def analyze(options: argparse.Namespace) -> dict[str, Any]:
     """Read the record, and estimate the probability of passing each level."""
     barriers = _barriers(options)
-    record = read_record(options.file, column=options.column, dt=options.dt)
+    check_plot(options.plot, options.file)
+    record = load_record(options.file, options)
     facts = record_facts(record, options.file)
-    warnings = record_warnings(record, facts)
-    if record.values.size <= _SHORT_RECORD:
-        prefer_fast_compilation()
-    x = record.values
-    fit: Callable[..., rel.CrossingModel] = rel.fit_crossings
-    rivals = {"Student-t": rel.StudentT, "Gaussian": rel.Normal}
-    if options.bounds:
-        x = inside_stops(x, options.bounds, warnings)
-        known = {"lower": options.bounds[0], "upper": options.bounds[1]}
-        fit = functools.partial(rel.fit_translation, family=rel.Beta, known=known)
-        rivals = {"Hermite": rel.Hermite, "Gaussian": rel.Normal}
-    sampling = {"dt": record.dt, "mask": record.mask}
-    # Compiling takes most of the time, and the side results can do theirs meanwhile.
-    with ThreadPoolExecutor(1) as pool:
-        others = {name: pool.submit(_rival, x, f, sampling, barriers) for name, f in rivals.items()}
-        counted = pool.submit(rel.counted_rate, record.values, **sampling, **barriers)
-        model = fit(x, **sampling)
-        interval = rel.rate_interval(
-            jax.random.key(options.seed),
-            x,
-            fit=fit,
-            confidence=options.confidence,
-            replicates=_replicates(options.confidence),
-            **sampling,
-            **barriers,
-        )
-    rates = {
-        "counted": counted.result(),
-        "value": interval.value,
-        "lower": interval.lower,
-        "upper": interval.upper,
-    }
+    warnings = list(record.warnings)
+    estimates, rates = estimate(record, options, barriers, warnings)
+    findings = open_findings(record, estimates.comparison.drift, options.bounds)
+    warnings += map(str, findings)
+    spread = jax.tree.map(np.asarray, estimates.comparison.spread(**barriers))
     levels = []
-    for i in range(len(next(iter(barriers.values())))):
-        level = _level(
-            {side: float(values[i]) for side, values in barriers.items()},
-            {name: np.asarray(rate)[i].item() for name, rate in rates.items()},
-            {name: (other.result() or {}).get(i) for name, other in sorted(others.items())},
-            record,
-            facts,
-            options.duration,
-        )
-        levels.append(level)
-        warnings += level_warnings(level, facts)
+    for i in range(len(rates["value"])):
+        sides = {side: float(values[i]) for side, values in barriers.items()}
+        here = jax.tree.map(lambda a, i=i: a[i].item() if a.ndim else a, (rates, spread))
+        levels.append(_level(sides, *here, record, facts, options))
+        warnings += level_warnings(levels[-1], facts)
+    if options.plot:
+        warnings += save_figure(options.plot, record, findings, estimates, barriers)
     return {
         "record": facts,
-        "model": _describe(model, facts, options.bounds),
+        "model": _describe(estimates, facts, options),
         "duration": options.duration,
         "confidence": options.confidence,
         "levels": levels,
+        "findings": [describe_finding(finding) for finding in findings],
         "warnings": warnings,
     }
 
@@ -88,13 +57,13 @@ def analyze(options: argparse.Namespace) -> dict[str, Any]:
 def _level(
     sides: dict[str, float],
     rates: dict[str, float],
-    rivals: dict[str, float | None],
+    spread: Any,
     record: Record,
     facts: dict[str, Any],
-    duration: float,
+    options: argparse.Namespace,
 ) -> dict[str, Any]:
     def poisson(rate: float) -> float:
-        return float(rel.failure_probability(rate, duration=duration))
+        return float(rel.failure_probability(rate, duration=options.duration))
 
     # Poisson's formula takes the start to be safe. That will not do for a short exposure, or for a
     # barrier on the wrong side of the record, which is seldom crossed yet means certain failure.
@@ -104,25 +73,31 @@ def _level(
     def probability(rate: float) -> float:
         return start + (1 - start) * poisson(rate)
 
+    def rival(name: str, rate: float) -> dict[str, Any]:
+        plausible = bool(spread.plausible[name])
+        return {"rate": rate, "probability": probability(rate), "plausible": plausible}
+
+    rate, observed = rates["value"], facts["observed_duration"]
+    ends, extrapolated = [min(spread.lower, rate), max(spread.upper, rate)], spread.extrapolated
+    if options.bounds:  # The rivals know nothing of the stops, beyond which nothing is in doubt.
+        ends, extrapolated = ends if rate else [0.0, 0.0], 0 < rate * observed < FEWEST_CROSSINGS
     return {
         **{side: sides.get(side) for side in _SIDES},
-        "crossings": round(rates["counted"] * facts["observed_duration"]),
-        "expected_crossings": rates["value"] * facts["observed_duration"],
-        "rate": rates["value"],
+        "crossings": round(rates["counted"] * observed),
+        "expected_crossings": rate * observed,
+        "rate": rate,
         "rate_interval": [rates["lower"], rates["upper"]],
+        "rate_spread": ends,
         "start_probability": start,
-        "probability": probability(rates["value"]),
+        "probability": probability(rate),
         "probability_interval": [probability(rates["lower"]), probability(rates["upper"])],
+        "probability_spread": [probability(end) for end in ends],
+        "extrapolated": extrapolated and not start,
         "rivals": {
-            name: None if rate is None else {"rate": rate, "probability": probability(rate)}
-            for name, rate in rivals.items()
+            name: None if math.isnan(rate) else rival(name, rate)
+            for name, rate in spread.rates.items()
         },
     }
-
-
-def _replicates(confidence: float) -> int:
-    """Return the library's default, or enough to put ten beyond each end of the interval."""
-    return max(200, round(20 / (1 - confidence))) - 1
 
 
 def _barriers(options: argparse.Namespace) -> Barriers:
@@ -137,25 +112,31 @@ def _barriers(options: argparse.Namespace) -> Barriers:
     return {side: levels.copy() for side, levels in barriers.items()}
 
 
-def _rival(
-    x: np.ndarray, family: Any, sampling: dict[str, Any], barriers: Barriers
-) -> dict[int, float] | None:
-    try:
-        model = rel.fit_translation(x, family=family, **sampling)
-    except ValueError:
-        return None
-    return dict(enumerate(np.asarray(model.rate(**barriers)).tolist()))
-
-
-def _describe(model: Any, facts: dict[str, Any], bounds: list[float] | None) -> dict[str, str]:
-    if bounds:
+def _describe(
+    estimates: Estimates, facts: dict[str, Any], options: argparse.Namespace
+) -> dict[str, Any]:
+    if bounds := options.bounds:
         reason = f"the response stays between the stops at {bounds[0]:g} and {bounds[1]:g}"
-        return {"name": "beta translation", "reason": reason}
-    reason = (
-        f"it follows the record's skewness of {facts['skewness']:.2f} and kurtosis of "
-        f"{facts['kurtosis']:.2f}, where a Gaussian has 0 and 3"
-    )
-    if model.adjusted:
-        shape = model.marginal.moments()
-        reason += f"; the nearest suitable map has {shape.skewness:.2f} and {shape.kurtosis:.2f}"
-    return {"name": "Hermite translation", "reason": reason}
+        return {"name": "beta translation", "reason": reason, "weights": None, "drift": None}
+    best, drift = estimates.comparison.best, estimates.comparison.drift
+    weights = {name: math.exp(weight) for name, weight in best.log_weights.items()}
+    ranked = sorted(weights.items(), key=lambda item: -item[1])
+    shares = "; ".join(f"{weight:.0%} {_PARTS[name]}" for name, weight in ranked if weight > 0.005)
+    reason = f"each part counts by how well it explains the shape of the cycles: {shares}"
+    if drift is None:
+        reason += (
+            f". The record's skewness is {facts['skewness']:.2f} and its kurtosis "
+            f"{facts['kurtosis']:.2f}, where a Gaussian has 0 and 3"
+        )
+        return {"name": "blend", "reason": reason, "weights": weights, "drift": None}
+    valid = slice(None) if drift.mask is None else np.asarray(drift.mask)
+    curves = {"mean": np.asarray(drift.mean)[valid], "std": np.asarray(drift.std)[valid]}
+    return {
+        "name": "non-stationary blend",
+        "reason": reason,
+        "weights": weights,
+        "drift": {
+            "method": "smooth" if options.window is None else "window",
+            **{name: [float(curve.min()), float(curve.max())] for name, curve in curves.items()},
+        },
+    }

@@ -16,7 +16,10 @@ from jaxrel.cli.report import render
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command in double precision. Return 0 on success and 2 for bad input."""
     jax.config.update("jax_enable_x64", True)
-    gc.freeze()  # Tracing starts many collections, and each would scan all of JAX.
+    # Most of a run goes on tracing, and these save much of that.
+    jax.config.update("jax_traceback_in_locations_limit", 0)
+    gc.freeze()
+    gc.set_threshold(100_000, 50, 1000)
     try:
         options = parser().parse_args(argv)
         result = analyze(options)

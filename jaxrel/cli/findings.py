@@ -1,13 +1,16 @@
 """What the command says about a record, and the warnings that go with its answer."""
 
+import dataclasses
 import math
 from typing import Any
 
 import numpy as np
 
-from jaxrel.io import Record
+from jaxrel import NonstationaryModel
+from jaxrel.io import Finding, Record, check_record
 
 _FEWEST_SAMPLES = 20
+_DRIFTS = "drifting_mean", "drifting_variance"
 
 
 def record_facts(record: Record, file: str) -> dict[str, Any]:
@@ -30,6 +33,7 @@ def record_facts(record: Record, file: str) -> dict[str, Any]:
         "samples": record.values.size,
         "valid_samples": x.size,
         "dt": record.dt,
+        "start": record.start,
         "observed_duration": int(np.sum(record.mask[1:] & record.mask[:-1])) * record.dt,
         "cycles": int(np.sum((before <= x.mean()) & (after > x.mean()))),
         "mean": float(x.mean()),
@@ -42,14 +46,47 @@ def record_facts(record: Record, file: str) -> dict[str, Any]:
     }
 
 
-def record_warnings(record: Record, facts: dict[str, Any]) -> list[str]:
-    """Say what in the record weakens any answer."""
-    warnings = [note for note in record.notes if "masked" in note or "joined" in note]
-    if facts["cycles"] < 20:
-        warnings.append(f"the record holds only {facts['cycles']} cycles, too few to trust a tail")
-    if facts["valid_samples"] < 8 * facts["cycles"]:
-        warnings.append("there are fewer than 8 samples per cycle, so crossings are missed")
-    return warnings
+def open_findings(
+    record: Record, drift: NonstationaryModel | None, bounds: list[float] | None
+) -> list[Finding]:
+    """Check the record, and leave out the faults that the chosen model allows for."""
+    findings = list(check_record(record))
+    if bounds:
+        return [
+            finding
+            for finding in findings
+            if finding.kind != "clipping"
+            or not np.isin(record.values[finding.samples], bounds).all()
+        ]
+    if drift is None:
+        return findings
+    z = (record.values - np.asarray(drift.mean)) / np.asarray(drift.std)
+    remaining = check_record(dataclasses.replace(record, values=z, unit="sd"))
+    remedy = (
+        "Let the fit follow a quicker drift with more --terms (up to 48) or a shorter --window, "
+        "or choose a steady stretch with --span START END."
+    )
+    return [finding for finding in findings if finding.kind not in _DRIFTS] + [
+        dataclasses.replace(
+            f, message=f"With the fitted drift taken out: {f.message}", remedy=remedy
+        )
+        for f in remaining
+        if f.kind in _DRIFTS
+    ]
+
+
+def describe_finding(finding: Finding) -> dict[str, Any]:
+    """Give a finding as JSON, with its rows as ranges."""
+    rows = np.unique(finding.rows)
+    firsts = rows[np.diff(rows, prepend=-2) > 1].tolist()
+    lasts = rows[np.diff(rows, append=np.iinfo(rows.dtype).max) > 1].tolist()
+    ranges = [list(pair) for pair in zip(firsts, lasts, strict=True)]
+    return {
+        "kind": finding.kind,
+        "message": finding.message,
+        "remedy": finding.remedy,
+        "rows": ranges,
+    }
 
 
 def inside_stops(x: np.ndarray, bounds: list[float], warnings: list[str]) -> np.ndarray:
@@ -77,6 +114,12 @@ def level_warnings(level: dict[str, Any], facts: dict[str, Any]) -> list[str]:
         warnings.append(
             f"{level['start_probability']:.1%} of the record is already beyond {name}, so the "
             "probability includes the chance of starting there"
+        )
+    elif level["extrapolated"]:
+        warnings.append(
+            f"{name} is too far beyond the data: the answer there is an extrapolation that can be "
+            "wrong by many orders of magnitude, and neither the interval nor the spread between "
+            "models can be trusted to hold the truth; it takes a longer record or a physical model"
         )
     elif rivals and 0 < level["rate"] < 0.01 * min(rivals):
         warnings.append(

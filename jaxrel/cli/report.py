@@ -12,7 +12,11 @@ def render(result: dict[str, Any]) -> str:
     record, model = result["record"], result["model"]
     unit = f" {record['unit']}" if record["unit"] else ""
     digits = 2 - math.floor(math.log10(record["std"]))  # Three figures of the standard deviation.
-    value = {k: f"{round(record[k], digits) + 0.0:.12g}" for k in ("mean", "std", "min", "max")}
+
+    def rounded(number: float) -> str:
+        return f"{round(number, digits) + 0.0:.12g}"
+
+    value = {key: rounded(record[key]) for key in ("mean", "std", "min", "max")}
     lines = [
         *_paragraph(
             "Record",
@@ -25,14 +29,21 @@ def render(result: dict[str, Any]) -> str:
         ),
         *_paragraph("Model", f"{model['name']}: {model['reason']}"),
     ]
+    if drift := model["drift"]:
+        mean, std = (" to ".join(map(rounded, drift[key])) + unit for key in ("mean", "std"))
+        lines += _paragraph(
+            "Drift",
+            f"the mean runs from {mean} and the standard deviation from {std}. Rates are averaged "
+            "over the record, as if its conditions repeated throughout the exposure",
+        )
     for level in result["levels"]:
         lines += ["", *_level(level, result, unit)]
     lines += [
         "",
         *textwrap.wrap(
-            "The interval covers the error of a short record, not that of a wrong model: compare "
-            "the rivals. Crossings are taken as independent, which overstates the probability "
-            "when they cluster.",
+            "The interval covers the error of a short record, and the spread that of choosing a "
+            "model; allow for both. Crossings are taken as independent, which overstates the "
+            "probability when they cluster.",
             88,
         ),
     ]
@@ -41,8 +52,12 @@ def render(result: dict[str, Any]) -> str:
     return "\n".join(lines)
 
 
+def _wrap(text: str, width: int) -> list[str]:
+    return textwrap.wrap(text, width, break_long_words=False, break_on_hyphens=False)
+
+
 def _paragraph(title: str, *texts: str) -> list[str]:
-    lines = [line for text in texts for line in textwrap.wrap(text, 79, break_long_words=False)]
+    lines = [line for text in texts for line in _wrap(text, 79)]
     return [f"{'' if i else title:9}{line}" for i, line in enumerate(lines)]
 
 
@@ -55,10 +70,11 @@ def _level(level: dict[str, Any], result: dict[str, Any], unit: str) -> list[str
         if level[side] is not None
     ]
     low, high = level["probability_interval"]
-    rivals = ", ".join(
-        f"{name} {_probability(rival['probability']) if rival else 'does not fit'}"
-        for name, rival in level["rivals"].items()
-    )
+    least, most = level["probability_spread"]
+    rivals: dict[bool | None, list[str]] = {True: [], False: [], None: []}
+    for name, rival in level["rivals"].items():
+        text = f"{name} {_probability(rival['probability'])}" if rival else name
+        rivals[rival["plausible"] if rival else None].append(text.replace(" ", "\0"))
     expected = level["expected_crossings"]
     rows = {
         "crossings in the record": (
@@ -70,22 +86,30 @@ def _level(level: dict[str, Any], result: dict[str, Any], unit: str) -> list[str
             f"{_probability(level['probability'])} ({100 * result['confidence']:g}% interval "
             f"{_probability(low)} to {_probability(high)})"
         ),
-        "by rival models": rivals,
-        "disagreement": _disagreement(level),
+        "spread between models": (
+            f"{_probability(least)} to {_probability(most)} ({_factor(*level['rate_spread'])})"
+        ),
+        "plausible models": ", ".join(rivals[True]),
+        "rejected by the record": ", ".join(rivals[False]),
+        "not fitted": ", ".join(rivals[None]),
     }
-    return ["Passing " + " or ".join(sides), *(f"  {k:25}{v}" for k, v in rows.items())]
+    return [
+        "Passing " + " or ".join(sides),
+        *(
+            f"  {'' if i else title:25}{line}".replace("\0", " ")
+            for title, text in rows.items()
+            for i, line in enumerate(_wrap(text, 61))
+        ),
+    ]
 
 
-def _disagreement(level: dict[str, Any]) -> str:
-    rates = [level["rate"], *(rival["rate"] for rival in level["rivals"].values() if rival)]
-    if len(rates) == 1:
-        return "unknown, since no rival fits"
-    if min(rates) == 0:
-        return "some models give no crossings at all" if max(rates) else "no model gives crossings"
-    decades = math.log10(max(rates)) - math.log10(min(rates))
+def _factor(low: float, high: float) -> str:
+    if low == 0:
+        return "some give no crossings at all" if high else "none gives any crossings"
+    decades = math.log10(high) - math.log10(low)
     if decades < 3:
-        return f"the models' rates span a factor of {10**decades:.3g}"
-    return f"the models' rates span {decades:.0f} orders of magnitude"
+        return f"a factor of {10**decades:.3g} in the rate"
+    return f"{decades:.0f} orders of magnitude in the rate"
 
 
 def _probability(p: float) -> str:

@@ -13,6 +13,7 @@ from jaxrel._numerics.calls import checked
 from jaxrel._numerics.checks import Checks, gate, raise_if_concrete
 from jaxrel._numerics.elementary import log_sum_exp
 from jaxrel._numerics.results import Status
+from jaxrel._numerics.roots import find_root
 from jaxrel.distributions.base import Distribution
 from jaxrel.records.barriers import Barriers, as_barriers, check_barriers, stack_sides
 
@@ -56,9 +57,18 @@ class CrossingModel(eqx.Module):
     def _log_rate(self, level: Array) -> Array:
         """Return the log rate of upcrossings, which is also that of downcrossings."""
 
-    @abc.abstractmethod
-    def _level(self, log_rate: Array, sign: int) -> Array:
+    def _level(self, log_rate: Array, sign: int, median: Array) -> Array:
         """Invert `_log_rate` on one side of the median."""
+        # Searching on about the normal scale suits any tail, and cannot leave the support.
+        ruler = self.marginal._ruler
+        offset = median - ruler(jnp.zeros_like(median))
+
+        def miss(g: Array) -> Array:
+            level = ruler(sign * jnp.maximum(g, 0)) + offset
+            return log_rate - self._log_rate(level) + jnp.minimum(g, 0)
+
+        start = jnp.sqrt(2 * jnp.abs(self._log_rate(median) - log_rate))
+        return ruler(sign * find_root(miss, jnp.maximum(start, 1))) + offset
 
     def _at(self, checks: Checks, barriers: Barriers) -> tuple[Array, Self, Barriers]:
         """Check the barriers. Return where they can be used, and safe stand-ins elsewhere."""
@@ -100,7 +110,8 @@ def _level(checks: Checks, model: CrossingModel, rate: Array, *, sign: int) -> A
     model, rate = promote((model, rate))
     usable = model.status == Status.OK
     model = gate(usable, model)
-    top = model._log_rate(model.marginal.median())
+    median = model.marginal.median()
+    top = model._log_rate(median)
     ok = checks.positive("rate", rate) & usable
     ok &= checks.require(
         ~(jnp.log(rate) > top + 16 * jnp.finfo(top.dtype).eps * (1 + jnp.abs(top))),
@@ -108,7 +119,7 @@ def _level(checks: Checks, model: CrossingModel, rate: Array, *, sign: int) -> A
         jnp.exp(top),
         rate,
     )
-    level = model._level(jnp.where(ok, jnp.log(jnp.where(ok, rate, 1)), top - 1), sign)
+    level = model._level(jnp.where(ok, jnp.log(jnp.where(ok, rate, 1)), top - 1), sign, median)
     message = "no level has rate={:g}: it lies beyond its record, or the rate jumps at a bound"
     checks.require(~(ok & jnp.isnan(level)), message, rate)
     return gate(ok, level)

@@ -1,14 +1,19 @@
 """Rice's formula, for a process whose velocity is Gaussian and independent of its value."""
 
+from typing import NamedTuple, Self
+
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxrel._numerics.arrays import real
+from jaxrel._numerics.arrays import promote, real
+from jaxrel._numerics.checks import Checks
 from jaxrel._numerics.elementary import LOG_SQRT_2PI
-from jaxrel._numerics.roots import find_root
 from jaxrel.crossings.model import CrossingModel, checked_status
 from jaxrel.distributions.base import Distribution
+from jaxrel.distributions.quartic import Quartic
+from jaxrel.records.phase_plane import angle_per_step
+from jaxrel.records.samples import Samples, check_samples, check_steps, check_varies
 
 
 class RiceModel(CrossingModel):
@@ -39,11 +44,34 @@ class RiceModel(CrossingModel):
     def _log_rate(self, level: Array) -> Array:
         return self.marginal.logpdf(level) + jnp.log(self.velocity_std) - LOG_SQRT_2PI
 
-    def _level(self, log_rate: Array, sign: int) -> Array:
-        # Searching on the normal scale suits any tail, and cannot leave the support.
-        def miss(g: Array) -> Array:
-            return log_rate - self._log_rate(self.marginal.from_normal(sign * g))
 
-        start = jnp.sqrt(2 * jnp.abs(miss(jnp.zeros_like(log_rate))))
-        g = find_root(miss, jnp.maximum(start, 1))
-        return self.marginal.from_normal(sign * g)
+class Standardized(NamedTuple):
+    """A record in units of its standard deviation, with the way back to a model of the original."""
+
+    samples: Samples
+    mean: Array
+    std: Array
+    dt: Array
+
+    @classmethod
+    def checked(cls, checks: Checks, samples: Samples, dt: Array) -> Self:
+        """Check that a record has a shape and a speed, and standardise it."""
+        samples, dt = promote((samples, dt))
+        checks.positive("dt", dt)
+        samples = check_samples(checks, samples, 4)
+        check_varies(checks, samples)
+        check_steps(checks, samples)
+        z, mean, std = samples.standardized()
+        record = cls(samples.like(z), mean, std, dt)
+        checks.require(record.omega > 0, "x must be sampled more than twice per cycle")
+        return record
+
+    @property
+    def omega(self) -> Array:
+        """The mean frequency in rad/s."""
+        steps = self.samples.steps()
+        return angle_per_step(steps.mean(steps.values**2)) / self.dt
+
+    def rice(self, force: tuple[Array, Array, Array, Array]) -> RiceModel:
+        """Return the model in which the standardised record feels this cubic force."""
+        return RiceModel(Quartic(self.mean, self.std, force), velocity_std=self.std * self.omega)

@@ -14,6 +14,7 @@ from jaxrel._numerics.checks import Checks
 from jaxrel.crossings.model import CrossingModel, checked_status
 from jaxrel.distributions.base import Distribution
 from jaxrel.distributions.fitting import Family, Known, as_known, fit_family
+from jaxrel.records.phase_plane import angle_per_step
 from jaxrel.records.samples import Samples, as_samples, check_steps
 
 _LOG_2PI = math.log(2 * math.pi)
@@ -53,7 +54,7 @@ class TranslationModel(CrossingModel):
         exponent = jnp.log(self.omega) - _LOG_2PI - jnp.where(never, 0, g) ** 2 / 2
         return jnp.where(never, -jnp.inf, exponent)
 
-    def _level(self, log_rate: Array, sign: int) -> Array:
+    def _level(self, log_rate: Array, sign: int, median: Array) -> Array:
         g = safe_sqrt(2 * (jnp.log(self.omega) - _LOG_2PI - log_rate))
         return self.marginal.from_normal(sign * g)
 
@@ -85,15 +86,6 @@ def fit_translation(
     """
     known = as_known(family, known)
     return _fit_translation(as_samples(x, mask), scalar("dt", dt), known, family=family)
-
-
-def angle_per_step(mean_square_step: Array) -> Array:
-    """Return omega dt for a unit Gaussian process with this mean square difference.
-
-    This is the arccosine of the correlation of neighbours. It is exact for a pure tone however
-    coarse the sampling, and it gives the rate at which the samples themselves cross the median.
-    """
-    return 2 * jnp.arcsin(jnp.sqrt(mean_square_step) / 2)
 
 
 @estimator

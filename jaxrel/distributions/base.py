@@ -14,6 +14,7 @@ from jaxrel._numerics import normal
 from jaxrel._numerics.arrays import promote, real
 from jaxrel._numerics.calls import checked
 from jaxrel._numerics.checks import Checks, gate, raise_if_concrete
+from jaxrel._numerics.roots import find_root
 
 
 class FourMoments(NamedTuple):
@@ -153,6 +154,10 @@ class Distribution(eqx.Module):
         """Return `to_normal` of a whole record inside the support, faster if less exactly."""
         return self._to_normal(x)
 
+    def _ruler(self, g: Array) -> Array:
+        """Map the line onto the support roughly as `from_normal` does, but with no search."""
+        return self._held(g)
+
     def _within(self, x: Array) -> Array:
         """Keep fitted samples in range: XLA may round two copies of one sample differently."""
         for lower, upper in (self._support(), self._known_range()):
@@ -177,6 +182,28 @@ class Distribution(eqx.Module):
         """Broadcast x against the parameters, and make both NaN where those are invalid."""
         law, x = promote((self, x))
         return gate(law._check(Checks()), (law, x))
+
+
+def invert_to_normal(law: Distribution, g: Array) -> Array:
+    """Find `from_normal` by a search along the law's ruler."""
+    start = jax.lax.stop_gradient(g + 0 * law._typical())
+    return law._ruler(find_root(lambda u: law._to_normal(law._ruler(u)) - g, start))
+
+
+def moments_by_quadrature(law: Distribution) -> tuple[Array, Array, Array, Array]:
+    """Find the four moments by the trapezoidal rule on the normal scale."""
+    zero = law._valid_zero()
+    g = jnp.linspace(-12, 12, 769, dtype=zero.dtype).reshape(-1, *[1] * zero.ndim)
+    return weighted_moments(law._from_normal(g + zero), jnp.exp(-g * g / 2))
+
+
+def weighted_moments(x: Array, mass: Array) -> tuple[Array, Array, Array, Array]:
+    """Return the four moments of points along the first axis, whose mass need not sum to one."""
+    mass = mass / jnp.sum(mass, axis=0)
+    mean = jnp.sum(mass * x, axis=0)
+    unit = jnp.sum(mass * jnp.abs(x - mean), axis=0)
+    m2, m3, m4 = (jnp.sum(mass * ((x - mean) / unit) ** k, axis=0) for k in (2, 3, 4))
+    return mean, unit * jnp.sqrt(m2), m3 / m2**1.5, m4 / m2**2
 
 
 def _extended(law: Distribution, x: Array, inner: Callable[..., Any], low: Any, high: Any) -> Any:

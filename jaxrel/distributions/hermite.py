@@ -189,3 +189,11 @@ class CautiousHermite(Hermite):
     @classmethod
     def _hardens(cls, skewness: Array, kurtosis: Array) -> Array:
         return kurtosis < 3 - 4 * skewness**2
+
+
+class SofteningHermite(Hermite):
+    """A fit whose tails are never shorter than those of the least cubic with its skewness."""
+
+    @classmethod
+    def _hardens(cls, skewness: Array, kurtosis: Array) -> Array:
+        return jnp.zeros_like(kurtosis, bool)

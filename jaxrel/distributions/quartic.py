@@ -1,4 +1,4 @@
-"""The stationary law of a Duffing oscillator."""
+"""Laws whose log density is a quartic, such as the stationary law of a Duffing oscillator."""
 
 from typing import Any
 
@@ -6,71 +6,101 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxrel._numerics import normal
 from jaxrel._numerics.checks import Checks
-from jaxrel._numerics.elementary import LOG_HALF, log1mexp
-from jaxrel._numerics.roots import find_root
-from jaxrel.distributions.base import Distribution
+from jaxrel._numerics.elementary import log1mexp, polynomial
+from jaxrel.distributions.base import Distribution, invert_to_normal, weighted_moments
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
+STIFFEST = 20.0  # Of a fitted cubic force. A sine needs 6; much more would part the two wells.
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)
 _DEPTH = 38.0  # Integrals stop where the density has fallen by exp(-_DEPTH).
 
 
-class Quartic(Distribution):
-    """The law with density proportional to exp(-(x**2 + nonlinearity x**4 / 2) / (2 scale**2))."""
+def least_cubic(linear: Array, quadratic: Array) -> Array:
+    """Return the least cubic force that keeps every mode within about two units of zero.
 
+    With less, a quadratic force opens a second well far beyond the data.
+    """
+    # The floor keeps the root's gradient finite.
+    return (jnp.sqrt(linear**2 + 2 * quadratic**2 + 1e-20) - linear) / 3
+
+
+class Quartic(Distribution):
+    """The law with density proportional to exp(-U(z)), where z = (x - loc) / scale.
+
+    Attributes:
+        loc: A point near the mean.
+        scale: A length near the standard deviation.
+        force: The four coefficients of U'(z), rising from the constant term. If U has two wells,
+            the barrier between them must lie near zero and be lower than about 20.
+    """
+
+    loc: Array
     scale: Array
-    nonlinearity: Array
+    force: tuple[Array, Array, Array, Array]
+    _log_mass: Array
+
+    def __init__(self, loc: Array, scale: Array, force: tuple[Array, Array, Array, Array]) -> None:
+        self.loc, self.scale, self.force = loc, scale, force
+        self._log_mass = jnp.log(jnp.sum(self._whole()[1], axis=0))
 
     def _check(self, checks: Checks) -> Array:
-        ok = checks.not_negative("nonlinearity", self.nonlinearity)
-        return ok & checks.positive("scale", self.scale)
+        ok = checks.finite("loc", self.loc) & checks.positive("scale", self.scale)
+        ok = ok & checks.finite("force", sum(self.force))
+        return ok & checks.not_negative("cubic force", self.force[3])
 
     def _typical(self) -> Array:
-        return jnp.zeros_like(self.scale)
+        return self.loc
 
-    def _energy(self, x: Array) -> Array:
-        return (x / self.scale) ** 2 * (0.5 + self.nonlinearity * x * x / 4)
+    def _ruler(self, g: Array) -> Array:
+        return self.loc + self.scale * g
 
-    def _at_energy(self, energy: Array) -> Array:
-        hardness = 4 * self.nonlinearity * self.scale**2 * energy
-        return 2 * self.scale * jnp.sqrt(energy / (1 + jnp.sqrt(1 + hardness)))
+    def _potential(self, z: Array) -> Array:
+        return z * polynomial([k / (i + 1) for i, k in enumerate(self.force)], z)
 
-    def _beyond(self, x: Array) -> tuple[Array, Array]:
-        """Return points past x >= 0 on a new first axis, and their mass over the density at x."""
-        e, end = self.nonlinearity, self._at_energy(self._energy(x) + _DEPTH)
+    def _beyond(self, z: Array, sign: Array) -> tuple[Array, Array]:
+        """Return points on one side of z, on a new first axis, and their mass over its density."""
+        _, k1, k2, k3 = self.force
+        # Expanded about z, the rise of the potential does not cancel far out.
+        slope = sign * polynomial(self.force, z)
+        rise = [slope, k1 / 2 + z * (k2 + 1.5 * k3 * z), sign * (k2 / 3 + k3 * z), k3 / 4]
+        fixed = lax.stop_gradient(rise)
 
-        def slope(y: Array) -> Array:
-            return (x + y) / self.scale * (0.5 + e * (x * x + y * y) / 4) / self.scale
+        def halve(state: tuple[Array, Array], _: None) -> tuple[tuple[Array, Array], None]:
+            length, factor = state
+            deep = length * polynomial(fixed, length) > _DEPTH
+            return (jnp.where(deep, length / factor, length * factor), jnp.sqrt(factor)), None
 
-        length = lax.stop_gradient(_DEPTH / slope(end))
+        start = jnp.full_like(fixed[0], 2.0**-16), jnp.asarray(2.0**16, z.dtype)
+        length = 1.03 * lax.scan(halve, start, length=10)[0][0]
         nodes, weights = (
-            jnp.asarray(a, x.dtype).reshape(-1, *[1] * length.ndim) * length / 2
+            jnp.asarray(a, z.dtype).reshape(-1, *[1] * length.ndim) * length / 2
             for a in (_NODES + 1, _WEIGHTS)
         )
-        return x + nodes, weights * jnp.exp(-nodes * slope(x + nodes))
+        return z + sign * nodes, weights * jnp.exp(-nodes * polynomial(rise, nodes))
 
-    def _log_mass_beyond(self, x: Array) -> Array:
-        return jnp.log(jnp.sum(self._beyond(x)[1], axis=0)) - self._energy(x)
+    def _whole(self) -> tuple[Array, Array]:
+        """Return points that cover the law, on a new first axis, and their unnormalised mass."""
+        zero = jnp.zeros_like(self.loc + self.scale + sum(self.force))
+        z, mass = self._beyond(zero, jnp.stack([zero - 1, zero + 1]))
+        return z.reshape(-1, *zero.shape), mass.reshape(-1, *zero.shape)
+
+    def _log_density(self, z: Array) -> Array:
+        return -self._potential(z) - self._log_mass
 
     def _logpdf(self, x: Array) -> Array:
-        return LOG_HALF - self._energy(x) - self._log_mass_beyond(self._typical())
+        return self._log_density((x - self.loc) / self.scale) - jnp.log(self.scale)
 
     def _log_tails(self, x: Array) -> tuple[Array, Array]:
-        right = x > 0
-        beyond = self._log_mass_beyond(jnp.where(right, x, -x))
-        small = LOG_HALF + beyond - self._log_mass_beyond(self._typical())
+        z = (x - self.loc) / self.scale
+        right = z > 0
+        mass = self._beyond(z, jnp.where(right, 1, -jnp.ones_like(z)))[1]
+        small = self._log_density(z) + jnp.log(jnp.sum(mass, axis=0))
         large = log1mexp(small)
         return jnp.where(right, large, small), jnp.where(right, small, large)
 
     def _from_normal(self, g: Array) -> Array:
-        size, unit = jnp.where(g > 0, g, -g), self._at_energy(jnp.full_like(g, 0.5))
-        target = normal.log_tails(size)[1] - LOG_HALF + self._log_mass_beyond(self._typical())
-        start = self._at_energy(lax.stop_gradient(size**2 / 2)) / unit
-        x = unit * find_root(lambda u: target - self._log_mass_beyond(unit * u), start)
-        return jnp.where(g > 0, x, -x)
+        return invert_to_normal(self, g)
 
     def _moments(self) -> tuple[Any, Any, Any, Any]:
-        x, mass = self._beyond(self._typical())
-        m0, m2, m4 = (jnp.sum(mass * (x / self.scale) ** k, axis=0) for k in (0, 2, 4))
-        return 0.0, self.scale * jnp.sqrt(m2 / m0), 0.0, m4 * m0 / m2**2
+        mean, std, skewness, kurtosis = weighted_moments(*self._whole())
+        return self.loc + self.scale * mean, self.scale * std, skewness, kurtosis

@@ -48,7 +48,14 @@ class Duffing(SingleMass):
             "nonlinearity must not be negative for a stationary state, got {:g}; give initial="
         )
         checks.require(self.nonlinearity >= 0, message, self.nonlinearity)
-        return Quartic(linear_std, self.nonlinearity)
+        scale, zero = self._at_energy(linear_std, 0.5), jnp.zeros_like(linear_std)
+        linear = (scale / linear_std) ** 2
+        return Quartic(zero, scale, (zero, linear, zero, linear * self.nonlinearity * scale**2))
+
+    def _at_energy(self, linear_std: Array, energy: float) -> Array:
+        """Return the displacement at which the stationary density has fallen by exp(-energy)."""
+        hardness = 4 * self.nonlinearity * linear_std**2 * energy
+        return 2 * linear_std * jnp.sqrt(energy / (1 + jnp.sqrt(1 + hardness)))
 
     def _rate(self, state: State) -> Array:
         stiffening = jnp.abs(1 + 3 * self.nonlinearity * state[0] ** 2)
@@ -62,7 +69,7 @@ class Duffing(SingleMass):
             return None
         # The displacement at which the density has fallen as far as a Gaussian's at 4 sd.
         std = jnp.sqrt(intensity / (2 * self._damping)) / self.omega
-        x = Quartic(std, self.nonlinearity)._at_energy(jnp.full_like(std, 8))
+        x = self._at_energy(std, 8)
         return x, jnp.zeros_like(x)
 
     def _noise_step(self, h: Array, intensity: Array) -> NoiseStep:

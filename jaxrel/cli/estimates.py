@@ -1,0 +1,96 @@
+"""The models behind `jaxrel crossings`."""
+
+import argparse
+import dataclasses
+import functools
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import jax
+import numpy as np
+
+import jaxrel as rel
+from jaxrel._numerics.compilation import prefer_fast_compilation
+from jaxrel.cli.findings import inside_stops
+from jaxrel.crossings.comparison import RIVALS
+from jaxrel.io import Record
+
+Barriers = dict[str, Any]
+
+_SHORT_RECORD = 20_000
+
+
+@dataclasses.dataclass(frozen=True)
+class Estimates:
+    """A record's model with its rivals.
+
+    Attributes:
+        model: The model that the options ask for.
+        comparison: Its rivals.
+        interval: Finds the sampling interval for `upper` and `lower`.
+    """
+
+    model: Any
+    comparison: rel.CrossingComparison
+    interval: Callable[..., rel.Interval]
+
+
+def estimate(
+    record: Record, options: argparse.Namespace, barriers: Barriers, warnings: list[str]
+) -> tuple[Estimates, dict[str, np.ndarray]]:
+    """Fit the models. Return them, and the counted rate, the fitted one and its interval."""
+    prefer_fast_compilation(brief=record.values.size <= _SHORT_RECORD)
+    x = inside_stops(record.values, options.bounds, warnings) if options.bounds else record.values
+    fit = _fit(options)
+    sampling: dict[str, Any] = {"dt": record.dt, "mask": None if record.mask.all() else record.mask}
+    interval = functools.partial(
+        rel.rate_interval,
+        jax.random.key(options.seed),
+        x,
+        fit=fit,
+        confidence=options.confidence,
+        replicates=_replicates(options.confidence),
+        **sampling,
+    )
+    # Compiling takes most of the time, so the rivals do theirs meanwhile.
+    with ThreadPoolExecutor(1) as pool:
+        for rival in RIVALS.values():
+            pool.submit(
+                rival, jax.numpy.asarray(x), dt=jax.numpy.asarray(record.dt), mask=sampling["mask"]
+            )
+        counted = pool.submit(rel.counted_rate, record.values, **sampling, **barriers)
+        model = fit(x, **sampling)
+        drift = model if isinstance(model, rel.NonstationaryModel) else None
+        comparison = pool.submit(rel.compare_crossings, x, drift=drift, **sampling)
+        pool.submit(lambda: comparison.result().spread(**barriers))
+        rate = np.asarray(model.rate(**barriers))
+        try:
+            found = interval(**barriers)
+            ends = found.lower, found.upper
+        except ValueError as error:
+            warnings.append(
+                f"the interval is unknown, and is given as the widest possible: {error}"
+            )
+            ends = np.zeros_like(rate), np.full_like(rate, 1 / record.dt)
+    rates = {"counted": counted.result(), "value": rate, "lower": ends[0], "upper": ends[1]}
+    return Estimates(model, comparison.result(), interval), jax.tree.map(np.asarray, rates)
+
+
+def _fit(options: argparse.Namespace) -> Callable[..., Any]:
+    drifting = options.nonstationary or options.terms is not None or options.window is not None
+    if options.bounds and drifting:
+        raise ValueError(
+            "--bounds is for a stationary record, so it cannot go with --nonstationary"
+        )
+    if options.bounds:
+        known = {"lower": options.bounds[0], "upper": options.bounds[1]}
+        return functools.partial(rel.fit_translation, family=rel.Beta, known=known)
+    if drifting:
+        return functools.partial(rel.fit_nonstationary, terms=options.terms, window=options.window)
+    return rel.fit_crossings
+
+
+def _replicates(confidence: float) -> int:
+    """Return the library's default, or enough to put ten beyond each end of the interval."""
+    return max(200, round(20 / (1 - confidence))) - 1

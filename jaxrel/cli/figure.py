@@ -1,0 +1,73 @@
+"""The figure of `--plot`. Matplotlib is imported only if one is asked for."""
+
+import contextlib
+import importlib
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from jaxrel.cli.estimates import Barriers, Estimates
+from jaxrel.io import Finding, Record
+
+_FORMATS = ".png", ".pdf", ".svg", ".jpg", ".jpeg"
+_LEVELS = 41
+
+
+def check_plot(path: str | None, source: str) -> None:
+    """Refuse a figure that cannot be made, before the work starts."""
+    if path is None:
+        return
+    target = Path(path)
+    if target.suffix.lower() not in _FORMATS:
+        raise ValueError(f"--plot must end in one of {', '.join(_FORMATS)}, got {path}")
+    if not target.parent.is_dir() or target.is_dir() or target.resolve() == Path(source).resolve():
+        raise ValueError(f"--plot must name a file of its own in a folder that exists, got {path}")
+    try:
+        importlib.import_module("jaxrel.plot")
+    except ImportError as error:
+        raise ValueError(f"--plot: {error}") from None
+
+
+def save_figure(
+    path: str, record: Record, findings: Sequence[Finding], estimates: Estimates, barriers: Barriers
+) -> list[str]:
+    """Draw the record above the rates on each side that has a level. Return any warnings."""
+    from matplotlib.figure import Figure
+
+    from jaxrel.plot import plot_rates, plot_record
+
+    sides = sorted(barriers)
+    figure = Figure(figsize=(10, 7.5), layout="constrained")
+    axes = figure.subplot_mosaic([["record"] * len(sides), sides], height_ratios=[2, 3])
+    comparison = estimates.comparison
+    plot_record(record, **barriers, findings=findings, drift=comparison.drift, ax=axes["record"])
+    for side in sides:
+        levels, interval = {side: _levels(record, barriers[side], side)}, None
+        with contextlib.suppress(ValueError):  # The report says why there is none.
+            interval = estimates.interval(**levels)
+        plot_rates(
+            record,
+            upper=levels.get("upper"),
+            lower=levels.get("lower"),
+            model=estimates.model,
+            interval=interval,
+            comparison=comparison,
+            ax=axes[side],
+        )
+        for level in barriers[side]:
+            axes[side].axvline(level, color="C3", linestyle="--", linewidth=1)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        figure.savefig(path, dpi=110)
+    missing = any("Glyph" in str(warning.message) for warning in caught)
+    return ["the plot's font lacks some letters of the column's name or unit"] * missing
+
+
+def _levels(record: Record, asked: np.ndarray, side: str) -> np.ndarray:
+    """Run from the median to a little beyond both the record and the levels."""
+    x = record.values[record.mask]
+    median, farthest = np.median(x), (np.max if side == "upper" else np.min)(np.r_[x, asked])
+    reach = max(abs(farthest - median), x.std()) * (1.08 if side == "upper" else -1.08)
+    return np.linspace(median, median + reach, _LEVELS)

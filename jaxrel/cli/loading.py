@@ -1,0 +1,26 @@
+"""From the options to a record: reading it, and the remedies that were asked for."""
+
+import argparse
+
+from jaxrel import io
+
+_READING = (
+    *("column", "dt", "time_column", "time_unit", "day_first", "missing"),
+    *("delimiter", "decimal", "encoding", "skip_rows", "sheet"),
+)
+
+
+def load_record(file: str, options: argparse.Namespace) -> io.Record:
+    """Read a record. Bad samples are masked before any filter can smear them."""
+    record = io.read_record(file, **{name: getattr(options, name) for name in _READING})
+    if options.span:
+        record = io.select_span(record, start=options.span[0], end=options.span[1])
+    if options.mask_stuck:
+        record = io.mask_stuck(record)
+    if options.mask_spikes:
+        record = io.mask_spikes(record)
+    if options.detrend is not False:
+        record = io.detrend(record, period=options.detrend)
+    if options.low_pass is not None:
+        record = io.low_pass(record, cutoff_hz=options.low_pass)
+    return record

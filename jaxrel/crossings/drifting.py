@@ -1,0 +1,93 @@
+"""The fit of a record whose mean and standard deviation drift."""
+
+import math
+from collections.abc import Callable
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+
+from jaxrel._numerics.arrays import cast, scalar
+from jaxrel._numerics.calls import estimator
+from jaxrel._numerics.checks import Checks
+from jaxrel._numerics.results import Status
+from jaxrel.crossings.automatic import fit_crossings
+from jaxrel.crossings.model import CrossingModel
+from jaxrel.crossings.nonstationary import NonstationaryModel
+from jaxrel.crossings.rice import Standardized
+from jaxrel.records import trend
+from jaxrel.records.samples import Samples, as_samples
+
+_NODES = 2048  # Enough to integrate over the finest spline, even with much padding.
+
+
+def fit_nonstationary(
+    x: ArrayLike,
+    *,
+    dt: ArrayLike,
+    terms: ArrayLike | None = None,
+    window: ArrayLike | None = None,
+    fit: Callable[..., CrossingModel] = fit_crossings,
+    mask: ArrayLike | None = None,
+) -> NonstationaryModel:
+    """Fit X = mean(t) + std(t) Z, with a stationary model for Z.
+
+    The mean and the log variance are cubic splines, fitted by Gaussian quasi-likelihood. The rates
+    are differentiable in `x`, `dt`, `terms` and `window`.
+
+    Args:
+        x: The record, of shape `(n,)`, with ten or more samples per cycle.
+        dt: The time between samples, in seconds.
+        terms: The number of terms in each spline, from 4 to 48. The default is 3, and one more for
+            each 128 cycles. A quicker drift needs more, but too many thin the tails of Z.
+        window: In place of the splines, the length in seconds of Field and Grigoriu's moving
+            window. It thins the tails of Z, and its own noise raises the rate.
+        fit: A function `fit(z, *, dt, mask)` that returns the model of Z.
+        mask: True where a sample is valid. The curves run on across gaps, so fit unrelated records
+            apart and pass them to `mission_probability`.
+    """
+    if terms is not None and window is not None:
+        raise ValueError("give terms for the smooth fit or window for the moving one, not both")
+    if not callable(fit):
+        raise ValueError(f"fit must be a function fit(z, *, dt, mask), got {fit!r}")
+    samples, dt = as_samples(x, mask), scalar("dt", dt)
+    terms = None if terms is None else scalar("terms", terms)
+    window = None if window is None else scalar("window", window)
+    z, mean, std, status = _separate(samples, dt, terms, window)
+    valid = np.ones(z.shape, bool) if samples.mask is None else samples.mask
+    stride = max(1, z.size // _NODES) if window is None else 1
+    model = NonstationaryModel(
+        fit(z, dt=dt, mask=valid), mean=mean, std=std, dt=dt, mask=samples.mask, _stride=stride
+    )
+    status = jnp.where(status == Status.OK, model.status, status)
+    return eqx.tree_at(lambda m: m.status, model, status)
+
+
+@estimator
+def _separate(
+    checks: Checks, samples: Samples, dt: Array, terms: Array | None, window: Array | None
+) -> tuple[Array, Array, Array, Array]:
+    record = Standardized.checked(checks, samples, dt)
+    terms, window = cast((terms, window), record.dt.dtype)
+    cycle = 2 * math.pi / record.omega
+    if window is not None:
+        message = "window must be finite and hold at least 3 samples, got {:g} s with dt={:g}"
+        checks.require((window >= 3 * record.dt) & (window < jnp.inf), message, window, record.dt)
+        mean, std = trend.moving_trend(record.samples, window / record.dt)
+    else:
+        cycles = record.samples.steps().count * record.dt / cycle
+        terms = trend.default_terms(cycles) if terms is None else terms
+        checks.require(
+            (terms >= trend.FEWEST_TERMS) & (terms <= trend.MOST_TERMS),
+            f"terms must lie between {trend.FEWEST_TERMS} and {trend.MOST_TERMS}, got {{:g}}",
+            terms,
+        )
+        count = record.samples.count
+        message = "x must hold 10 valid samples for each of {:g} terms, got {:.0f}"
+        checks.require(count >= 10 * terms, message, terms, count)
+        mean, std, converged = trend.smooth_trend(record.samples, terms)
+        checks.converged(converged, "no smooth mean and variance fit x; try other terms")
+    z = (record.samples.values - mean) / std
+    return z, record.mean + record.std * mean, record.std * std, checks.status

@@ -1,0 +1,61 @@
+"""The probability of failure over several segments of service."""
+
+from collections.abc import Sequence
+
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+from jaxrel._numerics.arrays import promote, real
+from jaxrel._numerics.calls import checked
+from jaxrel._numerics.checks import Checks, gate
+from jaxrel.crossings.model import CrossingModel
+from jaxrel.crossings.nonstationary import NonstationaryModel
+
+
+def mission_probability(
+    segments: Sequence[CrossingModel | NonstationaryModel],
+    *,
+    durations: ArrayLike | None = None,
+    upper: ArrayLike | None = None,
+    lower: ArrayLike | None = None,
+) -> Array:
+    """Return the chance of a crossing in any segment, from a safe start, by Poisson's formula.
+
+    Args:
+        segments: A model for each segment, stationary or not.
+        durations: The seconds spent in each. A non-stationary segment is repeated to fill its time.
+            If all are non-stationary, the default is that each runs once.
+        upper: Levels that must not be exceeded.
+        lower: Levels that must not be undershot. They broadcast against `upper`.
+
+    Example:
+        >>> calm, storm = (rel.TranslationModel(rel.Normal(0, s), omega=1.0) for s in (1, 2))
+        >>> p = rel.mission_probability([calm, storm], durations=[1e6, 1e4], upper=10.0)
+        >>> print(f"{p:.5f}")
+        0.00591
+    """
+    models = segments if isinstance(segments, Sequence) else []
+    if not models or not all(isinstance(s, CrossingModel | NonstationaryModel) for s in models):
+        raise ValueError(f"segments must be a list of one or more models, got {segments!r:.80}")
+    if durations is None:
+        own = [s.duration for s in segments if isinstance(s, NonstationaryModel)]
+        if len(own) < len(segments):
+            raise ValueError("durations must be given, since a stationary segment has none")
+        durations = jnp.stack(own)
+    durations = real("durations", durations)
+    if durations.shape != (len(segments),):
+        raise ValueError(
+            f"durations must have one entry for each of the {len(segments)} segments, "
+            f"got shape {durations.shape}"
+        )
+    return _total([segment.rate(upper=upper, lower=lower) for segment in segments], durations)
+
+
+@checked
+def _total(checks: Checks, rates: list[Array], durations: Array) -> Array:
+    rates, durations = promote((rates, durations))
+    stacked = jnp.stack(rates, axis=-1)
+    ok = jnp.all(checks.not_negative("durations", durations) & (stacked >= 0), axis=-1)
+    stacked, durations = gate(ok[..., None], (stacked, durations))
+    return -jnp.expm1(-jnp.sum(stacked * durations, axis=-1))

@@ -1,0 +1,233 @@
+"""Crossings of X = mean(t) + std(t) Z, for a stationary Z and levels that may move."""
+
+from typing import NamedTuple
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+
+from jaxrel._numerics.arrays import promote, real, scalar
+from jaxrel._numerics.calls import checked
+from jaxrel._numerics.checks import Checks, gate, raise_if_concrete
+from jaxrel._numerics.elementary import log_sum_exp
+from jaxrel._numerics.results import Status
+from jaxrel.crossings.model import CrossingModel
+from jaxrel.crossings.moving_level import log_crossings
+from jaxrel.records.barriers import Barriers, as_barriers, common_shape
+from jaxrel.records.samples import Samples, as_samples
+
+
+class NonstationaryModel(eqx.Module):
+    """The process `mean + std * Z` over one stretch of time, for a stationary process Z.
+
+    A level becomes the moving level (level - mean) / std of Z. Its rate includes the crossings that
+    its own motion sweeps up, which is exact for a translation or a Rice model, jumps included.
+
+    Every method takes `upper`, `lower` or both, as `CrossingModel.rate` does. With `moving=True`,
+    which is static under `jit`, their last axis is time and has a level for each sample.
+
+    Attributes:
+        stationary: The model of Z.
+        mean: The mean at each sample, of shape `(n,)`.
+        std: The factor on Z at each sample.
+        dt: The time between samples, in seconds.
+        mask: True at the samples that count, or None if all do.
+        status: A `Status` code.
+
+    Example:
+        >>> t = jnp.linspace(0, 40 * jnp.pi, 2001)
+        >>> z = rel.TranslationModel(rel.Normal(), omega=1.0)
+        >>> model = rel.NonstationaryModel(z, mean=-0.8 * jnp.sin(t / 20), dt=t[1])
+        >>> print(f"{model.expected_crossings(upper=2.5):.4f}")
+        1.6359
+    """
+
+    stationary: CrossingModel
+    mean: Array
+    std: Array
+    dt: Array
+    mask: Array | None
+    status: Array
+    _stride: int = eqx.field(static=True)
+
+    def __init__(
+        self,
+        stationary: CrossingModel,
+        *,
+        mean: ArrayLike = 0.0,
+        std: ArrayLike = 1.0,
+        dt: ArrayLike,
+        mask: ArrayLike | None = None,
+        _stride: int = 1,
+    ) -> None:
+        """Give `mean`, `std` or both as arrays over time, even if they are constant."""
+        if not isinstance(stationary, CrossingModel):
+            raise ValueError(f"stationary must be a crossing model, got {stationary!r}")
+        mean, std = real("mean", mean), real("std", std)
+        shapes = {mean.shape, std.shape} - {()}
+        if len(shapes) != 1 or len(shape := shapes.pop()) != 1 or shape[0] < 2:
+            raise ValueError(
+                "mean and std must be numbers or arrays of one shape (n,), and at least one an "
+                f"array of 2 or more samples, got shapes {mean.shape} and {std.shape}"
+            )
+        self.stationary, self.dt, self._stride = stationary, scalar("dt", dt), _stride
+        self.mean, self.std = jnp.broadcast_to(mean, shape), jnp.broadcast_to(std, shape)
+        self.mask = as_samples(self.mean, mask).mask
+        numbers = self.mean, self.std, self.dt, self.mask
+        raise_if_concrete(_check, numbers)
+        own = jnp.where(_check(numbers, Checks()), jnp.int32(Status.OK), Status.BAD_INPUT)
+        self.status = jnp.where(stationary.status == Status.OK, own, stationary.status)
+
+    @property
+    def duration(self) -> Array:
+        """The time covered in seconds, which leaves out masked stretches."""
+        return Samples(self.mean, self.mask).steps().count * self.dt
+
+    def rate(
+        self,
+        *,
+        upper: ArrayLike | None = None,
+        lower: ArrayLike | None = None,
+        moving: bool = False,
+    ) -> Array:
+        """Return the exits from the safe set per second, averaged over the time covered."""
+        return jnp.exp(self.log_rate(upper=upper, lower=lower, moving=moving))
+
+    def log_rate(
+        self,
+        *,
+        upper: ArrayLike | None = None,
+        lower: ArrayLike | None = None,
+        moving: bool = False,
+    ) -> Array:
+        """Return the logarithm of `rate`, which stays accurate where the rate underflows."""
+        barriers = self._barriers(upper, lower, moving)
+        return _log_rate(self, barriers, stride=1 if moving else self._stride)
+
+    def rate_history(
+        self,
+        *,
+        upper: ArrayLike | None = None,
+        lower: ArrayLike | None = None,
+        moving: bool = False,
+    ) -> Array:
+        """Return the rate in each of the `n - 1` steps, on the last axis. It is 0 where masked."""
+        return jnp.exp(_log_history(self, self._barriers(upper, lower, moving)))
+
+    def expected_crossings(
+        self,
+        *,
+        upper: ArrayLike | None = None,
+        lower: ArrayLike | None = None,
+        moving: bool = False,
+    ) -> Array:
+        """Return the rate integrated over the time covered."""
+        return self.rate(upper=upper, lower=lower, moving=moving) * self.duration
+
+    def failure_probability(
+        self,
+        *,
+        upper: ArrayLike | None = None,
+        lower: ArrayLike | None = None,
+        moving: bool = False,
+    ) -> Array:
+        """Return the chance of a crossing in the time covered, from a safe start, by Poisson."""
+        return -jnp.expm1(-self.expected_crossings(upper=upper, lower=lower, moving=moving))
+
+    def _standardize(self, samples: Samples) -> Samples:
+        """Return the Z of a record."""
+        return samples.like(samples.zeroed((samples.values - self.mean) / self.std))
+
+    def _barriers(self, upper: ArrayLike | None, lower: ArrayLike | None, moving: bool) -> Barriers:
+        """Convert the levels, and give them a last axis for time."""
+        barriers = as_barriers(upper, lower)
+        if not moving:
+            return {side: level[..., None] for side, level in barriers.items()}
+        if common_shape(barriers)[-1:] != self.mean.shape[-1:]:
+            raise ValueError(
+                f"moving levels must have a last axis of {self.mean.shape[-1]} samples, got shape "
+                f"{common_shape(barriers)}"
+            )
+        return barriers
+
+
+def _check(numbers: tuple[Array, Array, Array, Array | None], checks: Checks) -> Array:
+    mean, std, dt, mask = numbers
+    skipped = False if mask is None else ~mask
+    ok = checks.positive("dt", dt)
+    message = "mean must be finite and std positive and finite, got {:g} and {:g}"
+    valid = (abs(mean) < np.inf) & (std > 0) & (std < np.inf)
+    ok = ok & checks.require(valid | skipped, message, mean, std).all()
+    if mask is not None:
+        pairs = (mask[1:] & mask[:-1]).any()
+        ok = ok & checks.require(pairs, "mask must leave some neighbouring samples valid")
+    return ok
+
+
+class Timeline(NamedTuple):
+    """Levels in the units of Z, at every few samples along the last axis.
+
+    Attributes:
+        levels: By side. They are infinite at a masked sample.
+        seconds: The time from each to the next.
+        observed: How much of that time is not masked.
+    """
+
+    levels: Barriers
+    seconds: Array
+    observed: Array
+
+
+def timeline(model: NonstationaryModel, barriers: Barriers, stride: int) -> Timeline:
+    """Standardise levels that have a last axis for time, at every `stride` samples."""
+    usable, n, dtype = model.status == Status.OK, model.mean.size, model.dt.dtype
+    nodes = np.r_[0 : n - 1 : stride, n - 1]
+    valid = Samples(model.mean, model.mask).steps().valid
+    counted = jnp.pad(valid, (0, -(n - 1) % stride)).reshape(-1, stride).sum(axis=1)
+    # A stride may start or end in a gap, where a fit's curves carry on.
+    known = model.mask if model.mask is not None and stride == 1 else jnp.ones(nodes.size, bool)
+    mean = jnp.where(known & usable, model.mean[nodes], 0)
+    std = jnp.where(known & usable, model.std[nodes], 1)
+    levels = {}
+    for side, level in barriers.items():
+        level = jnp.where(known, level, jnp.inf if side == "upper" else -jnp.inf)
+        bounded = jnp.isfinite(level)
+        levels[side] = jnp.where(bounded, (jnp.where(bounded, level, 0) - mean) / std, level)
+    dt = gate(usable, model.dt)
+    return Timeline(levels, jnp.asarray(np.diff(nodes), dtype) * dt, counted.astype(dtype) * dt)
+
+
+def log_observed(log_rates: Array, observed: Array) -> Array:
+    """Multiply rates by times that may be zero, in logs."""
+    return jnp.where(
+        observed == 0, -jnp.inf, log_rates + jnp.log(jnp.where(observed == 0, 1, observed))
+    )
+
+
+def _log_counts(
+    checks: Checks, model: NonstationaryModel, barriers: Barriers, stride: int
+) -> tuple[Array, Timeline]:
+    """Return the log of the crossings in each `stride` steps."""
+    model, barriers = promote((model, barriers))
+    usable = model.status == Status.OK
+    line = timeline(model, barriers, stride)
+    ok, stationary, levels = gate(usable, model.stationary)._at(checks, line.levels)
+    sides = [log_crossings(stationary, z, side, line.seconds) for side, z in levels.items()]
+    log_counts = log_observed(log_sum_exp(jnp.stack(sides)), line.observed / line.seconds)
+    return gate(jnp.all(ok, axis=-1, keepdims=True) & usable, log_counts), line
+
+
+@checked
+def _log_rate(
+    checks: Checks, model: NonstationaryModel, barriers: Barriers, *, stride: int
+) -> Array:
+    log_counts, line = _log_counts(checks, model, barriers, stride)
+    return log_sum_exp(jnp.moveaxis(log_counts, -1, 0)) - jnp.log(jnp.sum(line.observed))
+
+
+@checked
+def _log_history(checks: Checks, model: NonstationaryModel, barriers: Barriers) -> Array:
+    log_counts, line = _log_counts(checks, model, barriers, 1)
+    return log_counts - jnp.log(line.seconds)

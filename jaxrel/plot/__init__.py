@@ -1,0 +1,12 @@
+"""Figures. Each function draws on the Matplotlib axes that it is given, and returns them."""
+
+import importlib.util
+
+if importlib.util.find_spec("matplotlib") is None:
+    raise ImportError("plots need Matplotlib; install jaxrel with its `plot` extra")
+
+from jaxrel.plot.rates import plot_rates
+from jaxrel.plot.record import plot_record
+from jaxrel.plot.variation import plot_variation
+
+__all__ = ["plot_rates", "plot_record", "plot_variation"]

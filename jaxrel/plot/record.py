@@ -1,0 +1,82 @@
+"""A record against time."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from jax.typing import ArrayLike
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+
+from jaxrel import NonstationaryModel
+from jaxrel.io import Finding, Record
+from jaxrel.plot.canvas import PLAIN, add_legend, as_record, axes_or_new, signal_label
+
+_COLUMNS = 4000  # A longer record is drawn by the extremes of this many blocks.
+_MARKERS = {"spikes": ("x", "C1"), "clipping": ("_", "C4"), "stuck": (".", "C5")}
+
+
+def plot_record(
+    record: Record | ArrayLike,
+    *,
+    dt: float | None = None,
+    upper: ArrayLike | None = None,
+    lower: ArrayLike | None = None,
+    findings: Iterable[Finding] = (),
+    drift: NonstationaryModel | None = None,
+    mask: ArrayLike | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw a record with its levels and its masked parts.
+
+    Args:
+        record: What `read_record` gave, or an array of shape `(n,)`.
+        dt: For an array, the time between samples in seconds.
+        upper: Levels that must not be exceeded.
+        lower: Levels that must not be undershot.
+        findings: What `check_record` gave. Spikes, clipped peaks and stuck values are marked.
+        drift: What `fit_nonstationary` gave. Its mean is drawn, with two standard deviations.
+        mask: For an array, true where a sample is valid.
+        ax: The axes to draw on. By default, those of a new figure.
+    """
+    record = as_record(record, dt, mask)
+    if drift is not None and drift.mean.shape != record.values.shape:
+        raise ValueError(f"drift must be fitted to this record, got {drift.mean.size} samples")
+    ax, n = axes_or_new(ax), record.values.size
+    size = -(-n // _COLUMNS)
+    starts = np.arange(0, n, size)
+
+    def time(index: np.ndarray) -> np.ndarray:
+        return record.start + index * record.dt
+
+    values = np.where(record.mask, record.values, np.nan)
+    extremes = np.stack([f.reduceat(values, starts) for f in (np.fmin, np.fmax)], axis=1)
+    ax.plot(np.repeat(time(starts), 2), extremes.ravel(), color="C0", linewidth=0.5)
+    _shade(ax, np.logical_or.reduceat(~record.mask, starts), time(np.append(starts, n) - 0.5))
+    for finding in findings:
+        if finding.kind in _MARKERS:
+            marker, color = _MARKERS[finding.kind]
+            shown = finding.samples[:: -(-finding.samples.size // _COLUMNS)]
+            ax.plot(time(shown), values[shown], marker, color=color, label=finding.kind)
+    if drift is not None:
+        mean, std = (np.asarray(curve)[starts] for curve in (drift.mean, drift.std))
+        curves = np.stack([mean, mean - 2 * std, mean + 2 * std], axis=1)
+        curves[np.isnan(extremes[:, 0])] = np.nan
+        ax.plot(time(starts), curves, color="k", linewidth=0.8)[0].set_label("mean ± 2 sd")
+    levels = [np.ravel(side) for side in (upper, lower) if side is not None]
+    for i, level in enumerate(np.concatenate([[], *levels])):
+        ax.axhline(level, color="C3", linestyle="--", linewidth=1, label=None if i else "level")
+    ax.set_xlim(record.start, record.start + (n - 1) * record.dt)
+    ax.set_xlabel("time (s)")
+    ax.set_ylabel(signal_label(record), **PLAIN)
+    add_legend(ax, loc="lower right", bbox_to_anchor=(1, 1), ncols=6, borderaxespad=0)
+    return ax
+
+
+def _shade(ax: Axes, masked: np.ndarray, edges: np.ndarray) -> None:
+    """Shade the runs of masked blocks. Their outlines keep even one sample visible."""
+    changes = edges[np.flatnonzero(np.diff(masked, prepend=False, append=False))]
+    boxes = [[(a, 0), (a, 1), (b, 1), (b, 0)] for a, b in changes.reshape(-1, 2)]
+    if boxes:
+        shades = PolyCollection(boxes, color="0.8", linewidth=0.7, zorder=0, label="masked")
+        shades.set_transform(ax.get_xaxis_transform())
+        ax.add_collection(shades, autolim=False)

@@ -1,0 +1,118 @@
+"""A record's mean and standard deviation as they change in time."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxrel._numerics.arrays import safe_sqrt
+from jaxrel._numerics.linear_algebra import matmul
+from jaxrel.records.samples import Samples
+
+FEWEST_TERMS, MOST_TERMS = 4, 48
+_CYCLES_PER_SPAN = 128
+_BLOCKS = 512
+_STEPS = 30
+_QUIETEST = 1e-4  # The least standard deviation, against the record's.
+_SECOND_DIFFERENCES = np.diff(np.eye(MOST_TERMS), 2, axis=0)
+
+
+def default_terms(cycles: Array) -> Array:
+    """Return a number of spline terms few enough to leave the tails their weight."""
+    return jnp.clip(3 + cycles / _CYCLES_PER_SPAN, FEWEST_TERMS, MOST_TERMS)
+
+
+def _bump(distance: Array) -> Array:
+    """Return the cubic B-spline that is centred on zero."""
+    size = jnp.abs(distance)
+    return (jnp.maximum(2 - size, 0) ** 3 - 4 * jnp.maximum(1 - size, 0) ** 3) / 6
+
+
+def _curve(coefficients: Array, position: Array) -> Array:
+    first = jnp.minimum(position.astype(jnp.int32), MOST_TERMS - 4)
+    part = position - first.astype(position.dtype)
+    terms = (coefficients[first + k] * _bump(part + 1 - k) for k in range(4))
+    return sum(terms, start=jnp.zeros_like(position))
+
+
+def smooth_trend(samples: Samples, terms: Array) -> tuple[Array, Array, Array]:
+    """Fit cubic splines to the mean and the log variance, by Gaussian quasi-likelihood.
+
+    Args:
+        samples: A standardised record.
+        terms: How many terms each spline has between the first and the last valid sample. It need
+            not be whole.
+
+    Returns:
+        The mean and the standard deviation at each sample, and whether the fit converged.
+    """
+    z, index = samples.values, jnp.arange(samples.values.size)
+    first, last = jnp.argmax(samples.valid), z.size - 1 - jnp.argmax(samples.valid[::-1])
+    time = jnp.clip((index - first).astype(z.dtype) / (last - first).astype(z.dtype), 0, 1)
+    position = time * (terms - 3)
+
+    # The curves barely change within a block, so the fit needs only each block's sums.
+    block = jnp.minimum((time * _BLOCKS).astype(jnp.int32), _BLOCKS - 1)
+
+    def total(series: Array) -> Array:
+        return jax.ops.segment_sum(samples.zeroed(series), block, _BLOCKS, indices_are_sorted=True)
+
+    count = total(jnp.ones_like(z))
+    middle = total(position) / jnp.maximum(count, 1)
+    basis = _bump(middle[:, None] + 1 - jnp.arange(MOST_TERMS, dtype=z.dtype))
+    share = count / samples.count * terms
+    # A slight stiffness carries the curves over gaps, and a ridge holds the unused terms.
+    stiffness = jnp.asarray(_SECOND_DIFFERENCES.T @ _SECOND_DIFFERENCES, z.dtype) * 1e-4
+    ridge = jnp.eye(MOST_TERMS, dtype=z.dtype) * 1e-5
+
+    def advance(coefficients: Array, curvature: Array, pull: Array) -> Array:
+        """Take a damped Newton step, given each block's first and second derivative."""
+        hessian = matmul(basis.T * (share * curvature), basis) + stiffness + ridge
+        slope = matmul(share * pull, basis) - matmul(stiffness, coefficients)
+        return coefficients + jnp.linalg.solve(hessian, slope)
+
+    zero = jnp.zeros_like(basis[0])
+    rough = advance(zero, jnp.ones_like(count), total(z) / jnp.maximum(count, 1))
+    residual = z - _curve(rough, position)
+    m1, m2 = (total(residual**k) / jnp.maximum(count, 1) for k in (1, 2))
+    floor = _QUIETEST**2 * samples.mean(residual**2)
+
+    def step(state: tuple[Array, Array], _: None) -> tuple[tuple[Array, Array], Array]:
+        mean, log_variance = state
+        offset, before = matmul(basis, mean - rough), matmul(basis, log_variance)
+        precision = jnp.exp(-jnp.where(count > 0, before, 0))
+        ratio = (m2 - m1**2 + (m1 - offset) ** 2 + floor) * precision
+        # The mean of the observed and the expected curvature bounds the step from either side.
+        log_variance = advance(log_variance, (1 + ratio) / 2, ratio - 1)
+        precision *= samples.mean(residual**2)
+        mean = advance(mean, precision, precision * (m1 - offset))
+        change = jnp.sum(share * jnp.abs(matmul(basis, log_variance) - before)) / terms
+        return (mean, log_variance), change
+
+    start = rough, zero + jnp.log(samples.mean(residual**2))
+    (mean, log_variance), changes = lax.scan(step, start, length=_STEPS)
+    std = jnp.exp(_curve(log_variance, position) / 2)
+    return _curve(mean, position), std, changes[-1] < 0.01
+
+
+def moving_trend(samples: Samples, width: Array) -> tuple[Array, Array]:
+    """Return the mean and the standard deviation of the valid samples in a centred window.
+
+    Args:
+        samples: A standardised record.
+        width: The window in samples. It need not be whole, and is cut short at the record's ends.
+    """
+    z, n = samples.values, samples.values.size
+    series = jnp.stack([samples.zeroed(z**k) for k in range(3)])
+    totals = jnp.pad(jnp.cumsum(series, axis=1), ((0, 0), (1, 0)))
+
+    def up_to(offset: Array) -> Array:
+        whole = jnp.floor(jnp.clip(offset, -n, n))
+        index = jnp.arange(n, dtype=jnp.int32) + whole.astype(jnp.int32)
+        before, after = (totals[:, jnp.clip(index + k, 0, n)] for k in (0, 1))
+        return before + (offset - whole) * (after - before)
+
+    count, first, second = up_to(0.5 + width / 2) - up_to(0.5 - width / 2)
+    mean = first / jnp.maximum(count, 1)
+    std = safe_sqrt((second - first * mean) / jnp.maximum(count - 1, 1))
+    return mean, jnp.maximum(std, _QUIETEST)
