@@ -3,7 +3,8 @@
 Usage: python benchmarks/interval_coverage.py [RECORDS] [SAMPLES]
 
 The reference widths are those of a basic parametric bootstrap with an autoregressive image and a
-symmetric marginal, computed apart from jaxrel on 500 records of 40,000 samples.
+symmetric marginal, computed apart from jaxrel on 500 records of 40,000 samples. For the Duffing
+oscillator it is that of the delta method. The skewed level is crossed once in a thousand cycles.
 """
 
 import functools
@@ -12,27 +13,25 @@ from typing import Any
 
 import jax
 import numpy as np
-from common import gaussian_records, soften, start
-from scipy import optimize
+from cases import Case, spring, translation
+from common import soften, start
 
 import jaxrel as rel
 
 RECORDS, N = (int(a) for a in [*sys.argv[1:], *["1000", "4000"][len(sys.argv) - 1 :]])
-DT = 400 / N
 REFERENCE_WIDTHS = {
     "Gaussian, Normal": 1.89,
-    "Gaussian, fit_crossings": 4.53,
+    "Duffing, score matching": 3.5,
     "softening, Hermite": 1.70,
-    "softening, fit_crossings": 1.70,
 }
-SOFTENING_LEVEL = 4 * np.sqrt(1 + np.sqrt(2 / np.pi) + 3 / 16)
 
 
-def study(name: str, records: np.ndarray, level: float, truth: float, fit: Any) -> None:
+def study(name: str, case: Case, index: int, fit: Any) -> None:
     """Print the coverage and the median width."""
+    records, level, truth = case.records, case.levels[index], case.rates[index]
 
     def interval(member: tuple[jax.Array, jax.Array]) -> rel.Interval:
-        return rel.rate_interval(*member, dt=DT, upper=level, fit=fit)
+        return rel.rate_interval(*member, dt=case.dt, upper=level, fit=fit)
 
     keys = jax.random.split(jax.random.key(1), len(records))
     found = jax.jit(lambda *members: jax.lax.map(interval, members))(keys, records)
@@ -50,15 +49,17 @@ def study(name: str, records: np.ndarray, level: float, truth: float, fit: Any) 
 
 if __name__ == "__main__":
     start()
-    g = gaussian_records(0, RECORDS, N, DT)
-    image = optimize.brentq(lambda g: soften(g) - SOFTENING_LEVEL, 0, 9)
-    for label, x, a, b, family in (
-        ("Gaussian", g, 4.0, 4.0, rel.Normal),
-        ("softening", soften(g), SOFTENING_LEVEL, image, rel.Hermite),
-    ):
-        exact = np.exp(-b * b / 2) / (2 * np.pi)
-        translation = functools.partial(rel.fit_translation, family=family)
-        study(f"{label}, {family.__name__}", x, a, exact, translation)
-        study(f"{label}, fit_crossings", x, a, exact, rel.fit_crossings)
-    skewed = g + 0.12 * g**2
-    study("skewed, fit_crossings", skewed, 5.92, np.exp(-8) / (2 * np.pi), rel.fit_crossings)
+    gaussian, softening = (translation(f, RECORDS, N) for f in (lambda g: g, soften))
+    duffing = spring(lambda x: x + 0.4 * x**3, RECORDS, N)
+    normal, hermite = (
+        functools.partial(rel.fit_translation, family=family)
+        for family in (rel.Normal, rel.Hermite)
+    )
+    study("Gaussian, fit_crossings", gaussian, 2, rel.fit_crossings)
+    study("softening, fit_crossings", softening, 2, rel.fit_crossings)
+    study("Duffing, fit_crossings", duffing, 2, rel.fit_crossings)
+    skewed = translation(lambda g: g + 0.1 * g**2, RECORDS, N)
+    study("skewed, fit_crossings", skewed, 1, rel.fit_crossings)
+    study("Gaussian, Normal", gaussian, 2, normal)
+    study("softening, Hermite", softening, 2, hermite)
+    study("Duffing, score matching", duffing, 2, rel.fit_score_matching)

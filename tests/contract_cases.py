@@ -78,6 +78,29 @@ def translation(family, **known):
     return crossings("fit_translation", fit)
 
 
+def compare(x, s):
+    spread = rel.compare_crossings(scaled(x, s), dt=0.4 * s, mask=MASK).spread(upper=3 * s)
+    return jnp.stack(
+        [spread.value, spread.lower, spread.upper, *spread.rates.values()]
+    ), spread.status
+
+
+def fit_nonstationary(x, s):
+    fit = functools.partial(rel.fit_score_matching, symmetric=True)
+    smooth, moving = (
+        rel.fit_nonstationary(scaled(x, s), dt=0.4, fit=fit, mask=MASK, **option)
+        for option in ({"terms": 5 * s}, {"window": 61 * s})
+    )
+    return rel.mission_probability([smooth, moving], upper=5 * s), smooth.status
+
+
+def moving_level(p, s):
+    wave = jnp.sin(s * jnp.arange(20, dtype=s.dtype))
+    z = rel.TranslationModel(rel.Gumbel(0.0, s), omega=s)
+    model = rel.NonstationaryModel(z, mean=wave, std=p, dt=s, mask=MASK[230:250])
+    return model.rate_history(upper=9 + wave**2, lower=-4 * s, moving=True)[:3], model.status
+
+
 def moments(x, s):
     result = rel.moments(scaled(x, s), mask=MASK)
     return jnp.stack([result.std.value, result.kurtosis.value]), result.status
@@ -267,7 +290,16 @@ CASES = {
     "translation-StudentT": translation(rel.StudentT),
     "translation-Beta": translation(rel.Beta, lower=-12.0, upper=12.0),
     "translation-Empirical": translation(rel.Empirical),
-    "fit_crossings": crossings("fit_crossings", rel.fit_crossings),
+    # It reports the rates of fit_crossings and of the two fits that it calls.
+    "compare_crossings": on_record(
+        "compare_crossings CrossingComparison ModelSpread fit_crossings BlendedModel "
+        "fit_max_entropy fit_acer",
+        compare,
+    ),
+    "fit_nonstationary": on_record(
+        "fit_nonstationary fit_score_matching mission_probability", fit_nonstationary
+    ),
+    "NonstationaryModel": with_status("NonstationaryModel", moving_level),
     "rate_interval": on_record("rate_interval Interval", interval),
     "TranslationModel": on_number(
         "TranslationModel CrossingModel", model(lambda m, p: rel.TranslationModel(m, omega=p))

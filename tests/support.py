@@ -4,7 +4,7 @@ import contextlib
 
 import jax
 import numpy as np
-from scipy import linalg, signal
+from scipy import integrate, linalg, signal
 
 
 def ar1(seed, rho, shape):
@@ -23,6 +23,29 @@ def oscillator(seed, shape, dt=0.1, zeta=0.1):
     poles = [1, -np.trace(step), np.linalg.det(step)]
     position = signal.lfilter([1, -step[1, 1]], poles, noise[..., 0])
     return position + signal.lfilter([0, step[0, 1]], poles, noise[..., 1])
+
+
+def spring(seed, force, shape, dt=0.1, damping=0.3):
+    """Stationary records of x'' + damping x' + force(x) = unit white noise, and the exact law.
+
+    The law is a grid of levels with their density and their crossing rates.
+    """
+    rng, variance, grid = np.random.default_rng(seed), 1 / (2 * damping), np.linspace(-9, 9, 18001)
+    potential = integrate.cumulative_simpson(np.clip(force(grid), -1e4, 1e4), x=grid, initial=0)
+    density = np.exp((potential.min() - potential) / variance)
+    density /= np.trapezoid(density, grid)
+    x = rng.choice(grid, shape[0], p=density / density.sum())
+    v, records = rng.normal(0, variance**0.5, shape[0]), np.empty(shape)
+    parts = round(dt / 0.05)
+    h, decay = dt / parts, np.exp(-damping * dt / parts)
+    for i in range(shape[1]):
+        records[:, i] = x
+        for kick in rng.normal(0, np.sqrt(variance * (1 - decay**2)), (parts, shape[0])):
+            before = v - h / 2 * force(x)
+            after = decay * before + kick
+            x = x + h / 2 * (before + after)
+            v = after - h / 2 * force(x)
+    return records, (grid, density, density * np.sqrt(variance / (2 * np.pi)))
 
 
 def soften(g):

@@ -90,3 +90,12 @@ def bounded_exp(x: Array) -> Array:
 def safe_sqrt(x: Array) -> Array:
     """Return sqrt(max(x, 0)), with a zero gradient where x is not positive."""
     return jnp.where(x <= 0, 0, jnp.sqrt(jnp.where(x <= 0, 1, x)))
+
+
+def largest(x: Array) -> Array:
+    """Return the maximum over the first axis, with a gradient that is never NaN.
+
+    That of `jnp.max` looks for the element equal to the result, and finds none if XLA rounds two
+    copies of `x` differently.
+    """
+    return jnp.take_along_axis(x, jnp.argmax(x, axis=0)[None], axis=0)[0]

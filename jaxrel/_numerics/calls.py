@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import itertools
 from collections.abc import Callable
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
@@ -122,23 +123,28 @@ def refuse_gradient(tree: T, message: str) -> T:
     return jax.tree.map(identity, tree)
 
 
-def map_members(f: Callable[[Any], Array], count: int, *, like: Array, inputs: Any) -> Array:
+def map_members(
+    draw: Callable[[Any], Array], f: Callable[[Array], Array], count: int, like: Array, inputs: Any
+) -> Array:
     """Apply a library call to members 0 to `count - 1`, with NaN for the members on which it fails.
 
     Args:
+        draw: Makes the member with this index.
         f: A function that raises `ValueError` in a plain call where it would give NaN if traced.
         count: The number of members.
         like: An array with the shape and precision of one result.
-        inputs: A pytree that is traced if anything that `f` closes over is. If nothing is, a loop
-            on the host reuses what `f` has already compiled, which saves seconds on a first call.
+        inputs: A pytree that is traced if anything that the functions close over is. If nothing is,
+            a loop on the host reuses what `f` has already compiled, which saves seconds at first.
     """
     if any(isinstance(leaf, Tracer) for leaf in jax.tree.leaves((like, inputs))):
-        return lax.map(jax.checkpoint(f), jnp.arange(count))
+        return lax.map(jax.checkpoint(lambda index: f(draw(index))), jnp.arange(count))
 
-    def attempt(index: int) -> np.ndarray:
+    def attempt(member: Array) -> np.ndarray:
         try:
-            return np.asarray(f(index))
+            return np.asarray(f(member))
         except ValueError:
             return np.full(like.shape, np.nan, like.dtype)
 
-    return jnp.asarray(np.stack([attempt(index) for index in range(count)]))
+    # The device makes the next member while the host sees to this one.
+    pairs = itertools.pairwise(map(draw, range(count + 1)))
+    return jnp.asarray(np.stack([attempt(member) for member, _ in pairs]))

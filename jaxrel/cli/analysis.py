@@ -38,8 +38,8 @@ def analyze(options: argparse.Namespace) -> dict[str, Any]:
     levels = []
     for i in range(len(rates["value"])):
         sides = {side: float(values[i]) for side, values in barriers.items()}
-        here = jax.tree.map(lambda a, i=i: a[i].item() if a.ndim else a, (rates, spread))
-        levels.append(_level(sides, *here, record, facts, options))
+        rate, others = jax.tree.map(lambda a, i=i: a[i].item() if a.ndim else a, (rates, spread))
+        levels.append(_level(sides, rate, others, record, facts, options))
         warnings += level_warnings(levels[-1], facts)
     if options.plot:
         warnings += save_figure(options.plot, record, findings, estimates, barriers)

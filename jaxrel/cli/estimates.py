@@ -1,9 +1,11 @@
 """The models behind `jaxrel crossings`."""
 
 import argparse
+import contextlib
 import dataclasses
 import functools
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -40,7 +42,8 @@ def estimate(
     record: Record, options: argparse.Namespace, barriers: Barriers, warnings: list[str]
 ) -> tuple[Estimates, dict[str, np.ndarray]]:
     """Fit the models. Return them, and the counted rate, the fitted one and its interval."""
-    prefer_fast_compilation(brief=record.values.size <= _SHORT_RECORD)
+    brief = record.values.size <= _SHORT_RECORD and not (options.plot or _drifting(options))
+    prefer_fast_compilation(brief=brief)
     x = inside_stops(record.values, options.bounds, warnings) if options.bounds else record.values
     fit = _fit(options)
     sampling: dict[str, Any] = {"dt": record.dt, "mask": None if record.mask.all() else record.mask}
@@ -54,7 +57,7 @@ def estimate(
         **sampling,
     )
     # Compiling takes most of the time, so the rivals do theirs meanwhile.
-    with ThreadPoolExecutor(1) as pool:
+    with _helper() as pool:
         for rival in RIVALS.values():
             pool.submit(
                 rival, jax.numpy.asarray(x), dt=jax.numpy.asarray(record.dt), mask=sampling["mask"]
@@ -77,8 +80,24 @@ def estimate(
     return Estimates(model, comparison.result(), interval), jax.tree.map(np.asarray, rates)
 
 
+def _drifting(options: argparse.Namespace) -> bool:
+    return options.nonstationary or options.terms is not None or options.window is not None
+
+
+@contextlib.contextmanager
+def _helper() -> Iterator[ThreadPoolExecutor]:
+    """Start a thread that takes its turns only while this one waits for the compiler."""
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(1.0)
+    try:
+        with ThreadPoolExecutor(1) as pool:
+            yield pool
+    finally:
+        sys.setswitchinterval(interval)
+
+
 def _fit(options: argparse.Namespace) -> Callable[..., Any]:
-    drifting = options.nonstationary or options.terms is not None or options.window is not None
+    drifting = _drifting(options)
     if options.bounds and drifting:
         raise ValueError(
             "--bounds is for a stationary record, so it cannot go with --nonstationary"

@@ -1,18 +1,20 @@
 """The figure of `--plot`. Matplotlib is imported only if one is asked for."""
 
-import contextlib
 import importlib
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
 
+from jaxrel import Interval
 from jaxrel.cli.estimates import Barriers, Estimates
 from jaxrel.io import Finding, Record
 
 _FORMATS = ".png", ".pdf", ".svg", ".jpg", ".jpeg"
-_LEVELS = 41
+_LEVELS, _SKIP = 41, 4
 
 
 def check_plot(path: str | None, source: str) -> None:
@@ -40,19 +42,18 @@ def save_figure(
 
     sides = sorted(barriers)
     figure = Figure(figsize=(10, 7.5), layout="constrained")
-    axes = figure.subplot_mosaic([["record"] * len(sides), sides], height_ratios=[2, 3])
+    layout: list[Any] = [["record"] * len(sides), sides]
+    axes = figure.subplot_mosaic(layout, height_ratios=[2, 3])
     comparison = estimates.comparison
     plot_record(record, **barriers, findings=findings, drift=comparison.drift, ax=axes["record"])
     for side in sides:
-        levels, interval = {side: _levels(record, barriers[side], side)}, None
-        with contextlib.suppress(ValueError):  # The report says why there is none.
-            interval = estimates.interval(**levels)
+        levels = {side: _levels(record, barriers[side], side)}
         plot_rates(
             record,
             upper=levels.get("upper"),
             lower=levels.get("lower"),
             model=estimates.model,
-            interval=interval,
+            interval=_interval(estimates, side, levels[side]),
             comparison=comparison,
             ax=axes[side],
         )
@@ -63,6 +64,23 @@ def save_figure(
         figure.savefig(path, dpi=110)
     missing = any("Glyph" in str(warning.message) for warning in caught)
     return ["the plot's font lacks some letters of the column's name or unit"] * missing
+
+
+def _interval(estimates: Estimates, side: str, levels: np.ndarray) -> Interval | None:
+    """Find the interval at a few of the levels, and interpolate its ends between them."""
+    try:
+        found = estimates.interval(**{side: levels[::_SKIP]})
+    except ValueError:  # The report says why there is none.
+        return None
+    value, index = np.asarray(estimates.model.rate(**{side: levels})), np.arange(levels.size)
+
+    def end(rates: np.ndarray) -> np.ndarray:
+        tiny = np.finfo(float).tiny
+        ratios = np.log(rates + tiny) - np.log(value[::_SKIP] + tiny)
+        return value * np.exp(np.interp(index, index[::_SKIP], ratios))
+
+    ends = (jnp.asarray(end(np.asarray(rates))) for rates in (found.lower, found.upper))
+    return Interval(jnp.asarray(value), next(ends), next(ends), found.status)
 
 
 def _levels(record: Record, asked: np.ndarray, side: str) -> np.ndarray:

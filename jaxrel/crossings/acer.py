@@ -5,24 +5,24 @@ import math
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxrel._numerics.arrays import scalar
+from jaxrel._numerics.arrays import largest, scalar
 from jaxrel._numerics.calls import estimator
 from jaxrel._numerics.checks import Checks
-from jaxrel._numerics.newton import minimize
 from jaxrel.crossings.rice import Standardized
 from jaxrel.crossings.translation import TranslationModel
 from jaxrel.distributions.power_tails import PowerTails, Tail
 from jaxrel.records.profile import profile
 from jaxrel.records.samples import Samples, as_samples
 
-Side = tuple[Array, Array]  # Distances in units of the first level's, and the counts there.
-
-# b and c trade off almost freely, so both are held loosely to a Gaussian's values.
-_GAUSSIAN = 0.0, math.log(2)
-_STIFFNESS = 4.0, 4.0
+# b and c trade off almost freely, and a search would wander. They are averaged over this grid of
+# their logs instead, by the likelihood and a loose prior about a Gaussian's values.
+_OFFSETS = np.linspace(-2, 2, 33)[:, None]
+_POWERS = math.log(2) + np.linspace(-1.5, 1.5, 121)
+_LOG_PRIOR = -2 * (_OFFSETS**2 + (_POWERS - math.log(2)) ** 2)
 
 
 def fit_acer(
@@ -45,21 +45,25 @@ def fit_acer(
     return _fit(as_samples(x, mask), scalar("dt", dt), symmetric=bool(symmetric))
 
 
-def _line(point: Array, side: Side) -> tuple[Array, Array, Array]:
-    """For log b and log c, return the first level's log count, its fall, and the misfit."""
-    distance, counts = side
-    shape = jnp.expm1(jnp.exp(point[1]) * jnp.log1p(distance / jnp.exp(point[0])))
+def _line(offset: Array, power: Array, distance: Array, counts: Array) -> tuple[Array, ...]:
+    """For log b and log c, return the first level's log count, its fall, and the chi-square."""
+    base = jnp.log1p(distance * jnp.exp(-offset)[..., None])
+    shape = jnp.expm1(jnp.minimum(jnp.exp(power)[..., None] * base, 30))
     weights, y = counts / jnp.sum(counts), jnp.log(counts)
-    shape_mean, y_mean = jnp.sum(weights * shape), jnp.sum(weights * y)
-    shape, y = shape - shape_mean, y - y_mean
-    rise = -jnp.sum(weights * shape * y) / jnp.sum(weights * shape**2)
-    return y_mean + rise * shape_mean, rise, jnp.sum(counts * (y + rise * shape) ** 2)
+    shape_mean, y_mean = jnp.sum(weights * shape, axis=-1), jnp.sum(weights * y)
+    shape, y = shape - shape_mean[..., None], y - y_mean
+    rise = -jnp.sum(weights * shape * y, axis=-1) / jnp.sum(weights * shape**2, axis=-1)
+    chi_square = jnp.sum(counts * (y + rise[..., None] * shape) ** 2, axis=-1)
+    return y_mean + rise * shape_mean, rise, chi_square
 
 
-def _objective(point: Array, side: Side) -> Array:
-    gaussian, stiffness = (jnp.asarray(a, point.dtype) for a in (_GAUSSIAN, _STIFFNESS))
-    total = _line(point, side)[2] + jnp.sum(stiffness * (point - gaussian) ** 2)
-    return total / jnp.sqrt(jnp.sum(side[1]))
+def _fit_side(distance: Array, counts: Array) -> tuple[Array, ...]:
+    """Fit counts against their distance beyond the first level, in units of its own."""
+    offsets, powers, prior = (jnp.asarray(a, counts.dtype) for a in (_OFFSETS, _POWERS, _LOG_PRIOR))
+    chi_square = _line(offsets, powers, distance, counts)[2]
+    weights = jax.nn.softmax(prior - chi_square / 2, axis=(0, 1))
+    offset, power = jnp.sum(weights * offsets), jnp.sum(weights * powers)
+    return jnp.exp(offset), jnp.exp(power), *_line(offset, power, distance, counts)[:2]
 
 
 @estimator
@@ -68,20 +72,15 @@ def _fit(checks: Checks, samples: Samples, dt: Array, *, symmetric: bool) -> Tra
     counted = profile(record.samples)
     start, counts = counted.start, counted.counts + 1e-6
     if symmetric:
-        start = jnp.asarray([-1, 1], start.dtype) * jnp.min(jnp.abs(start))
+        start = jnp.asarray([-1, 1], start.dtype) * jnp.minimum(-start[0], start[1])
     distances = counted.levels / start[:, None] - 1
     if symmetric:
         distances, counts = (jnp.tile(a.ravel(), (2, 1)) for a in (distances, counts))
-
-    def fit(side: Side) -> tuple[Array, ...]:
-        point, converged = minimize(_objective, jnp.asarray(_GAUSSIAN, start.dtype), side)
-        return *jnp.exp(point), *_line(point, side)[:2], converged
-
-    offset, power, log_count, rise, converged = jax.vmap(fit)((distances, counts))
+    offset, power, log_count, rise = jax.vmap(_fit_side)(distances, counts)
     message = "the crossings counted in x do not fall off with the level; try fit_crossings"
-    checks.converged(converged & (rise > 0), message)
+    checks.converged(rise > 0, message)
     log_rate = log_count - jnp.log(record.samples.steps().count * record.dt)
-    log_top = jnp.maximum(jnp.log(record.omega / (2 * math.pi)), jnp.max(log_rate) + 0.1)
+    log_top = jnp.maximum(jnp.log(record.omega / (2 * math.pi)), largest(log_rate) + 0.1)
     start = record.std * start
     both = record.mean + start, start * offset, log_top - log_rate, rise, power
     law = PowerTails(*(Tail(*(field[i] for field in both)) for i in (0, 1)))

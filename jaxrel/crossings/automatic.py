@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxrel._numerics.arrays import scalar
+from jaxrel._numerics.arrays import largest, scalar
 from jaxrel._numerics.calls import estimator
 from jaxrel._numerics.checks import Checks
 from jaxrel.crossings.blend import BlendedModel, Parts
@@ -69,12 +69,13 @@ def _fit(checks: Checks, samples: Samples, dt: Array) -> BlendedModel:
 
     # An interval needs the fit by moments alone too. One batch of two compiles faster than two.
     scores = jnp.stack(evidence)
-    both = jnp.stack([scores, scores.at[:3].set(jnp.max(scores[3:]) - 1e3)])
+    both = jnp.stack([scores, scores.at[:3].set(largest(scores[3:]) - 1e3)])
     blends = jax.vmap(lambda scores: blend(Evidence(*scores)))(both)
     total = sum(jnp.sum(a) for a in jax.tree.leaves(eqx.filter(blends, eqx.is_inexact_array)))
     checks.converged(jnp.isfinite(total), "no model fits x; is it a record of a vibration?")
     parts, fallback = (jax.tree.map(lambda a, i=i: a[i], blends) for i in (0, 1))
-    return BlendedModel(parts, fallback, jnp.sum(jax.nn.softmax(scores)[3:]), checks.status)
+    share = jnp.sum(jax.nn.softmax(scores)[3:])
+    return BlendedModel(parts, fallback, share, jnp.ones_like(share), checks.status)
 
 
 def _translation(record: Standardized, law: Any, step: Array) -> TranslationModel:

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jax import Array
@@ -33,10 +32,12 @@ class BlendedModel(CrossingModel):
     _by_moments: Parts
     _share_by_moments: Array
 
-    def __init__(self, parts: Parts, by_moments: Parts, share: Array, status: Array) -> None:
+    def __init__(
+        self, parts: Parts, by_moments: Parts, share: Array, power: Array, status: Array
+    ) -> None:
         """`fit_crossings` calls this, with its fallback and the share that went to that."""
         self.models, self.log_weights, self.status = *parts, status
-        self._power, self._by_moments, self._share_by_moments = 1 + 0 * share, by_moments, share
+        self._power, self._by_moments, self._share_by_moments = power, by_moments, share
 
     @property
     def weights(self) -> dict[str, Array]:
@@ -58,21 +59,24 @@ def _is_blend(node: Any) -> bool:
     return isinstance(node, BlendedModel)
 
 
-def _replace(model: T, where: Callable[[Any], Any], new: Callable[[Any], Any]) -> T:
+def _replace(model: T, change: Callable[[BlendedModel], tuple[Parts, Array]]) -> T:
     def replace(node: Any) -> Any:
-        return eqx.tree_at(where, node, new(node)) if _is_blend(node) else node
+        if not _is_blend(node):
+            return node
+        parts, power = change(node)
+        return BlendedModel(parts, node._by_moments, node._share_by_moments, power, node.status)
 
     return jax.tree.map(replace, model, is_leaf=_is_blend)
 
 
 def consensus(model: T) -> T:
     """Make any blend in a model nearly a geometric mean, which no minor part can dominate."""
-    return _replace(model, lambda m: m._power, lambda m: m._power / 10)
+    return _replace(model, lambda m: ((m.models, m.log_weights), m._power / 10))
 
 
 def by_moments(model: T) -> T:
     """Make any blend in a model what it would be if the shape of the cycles had told nothing."""
-    return _replace(model, lambda m: (m.models, m.log_weights), lambda m: m._by_moments)
+    return _replace(model, lambda m: (m._by_moments, m._power))
 
 
 def share_by_moments(model: Any) -> Array | None:

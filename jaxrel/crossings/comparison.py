@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxrel._numerics.arrays import promote, scalar
+from jaxrel._numerics.arrays import largest, promote, scalar
 from jaxrel._numerics.checks import Checks, gate
 from jaxrel._numerics.elementary import log_sum_exp
 from jaxrel._numerics.results import Status
@@ -169,7 +169,7 @@ def _spread(comparison: CrossingComparison, barriers: Barriers, value: Array) ->
     found = jnp.stack([model._log_rate(levels) for model in models])
     expected = jnp.sqrt(jnp.exp(found[:, asked.size :]) * comparison.duration)
     plausible = jnp.all(jnp.abs(expected - record.seen) <= record.allowed, axis=1)
-    plausible &= jnp.stack([record.shapes.get(name, jnp.bool_(True)) for name in names])
+    plausible &= jnp.stack([record.shapes[name] for name in names])
 
     terms = jnp.moveaxis(found[:, : asked.size].reshape(-1, *asked.shape), 0, 1)
     terms = log_observed(log_sum_exp(terms), shares.astype(value.dtype))
@@ -180,7 +180,7 @@ def _spread(comparison: CrossingComparison, barriers: Barriers, value: Array) ->
     reached = value > -jnp.inf
     logs = gate(ok, logs + jnp.where(reached, value, 0) - jnp.where(reached, best, 0))
     kept = jnp.where(plausible.reshape(-1, *[1] * value.ndim), logs, value)
-    low, high = jnp.minimum(value, kept.min(axis=0)), jnp.maximum(value, kept.max(axis=0))
+    low, high = jnp.minimum(value, -largest(-kept)), jnp.maximum(value, largest(kept))
     far = value + jnp.log(comparison.duration) < math.log(FEWEST_CROSSINGS)
     return ModelSpread(
         *(jnp.exp(log) for log in (value, low, high)),

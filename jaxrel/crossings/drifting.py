@@ -20,7 +20,7 @@ from jaxrel.crossings.rice import Standardized
 from jaxrel.records import trend
 from jaxrel.records.samples import Samples, as_samples
 
-_NODES = 2048  # Enough to integrate over the finest spline, even with much padding.
+_NODES = 512  # Over ten to each span of the finest spline.
 
 
 def fit_nonstationary(
@@ -40,8 +40,8 @@ def fit_nonstationary(
     Args:
         x: The record, of shape `(n,)`, with ten or more samples per cycle.
         dt: The time between samples, in seconds.
-        terms: The number of terms in each spline, from 4 to 48. The default is 3, and one more for
-            each 128 cycles. A quicker drift needs more, but too many thin the tails of Z.
+        terms: The number of terms in each spline, from 4 to 48. The default is 3 and one more for
+            each 128 cycles, but at least 6. A quicker drift needs more; too many raise the rate.
         window: In place of the splines, the length in seconds of Field and Grigoriu's moving
             window. It thins the tails of Z, and its own noise raises the rate.
         fit: A function `fit(z, *, dt, mask)` that returns the model of Z.

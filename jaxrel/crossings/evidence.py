@@ -100,4 +100,5 @@ def shapes_allowed(
         "Gaussian": symmetric
         & jnp.where(by_moments, ~short & ~long, _misfit(record, scatter) < 15),
         "maximum entropy": spring,
+        "ACER": jnp.ones_like(spring),
     }

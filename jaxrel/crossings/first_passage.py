@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxrel._numerics.arrays import promote, real
+from jaxrel._numerics.arrays import largest, promote, real
 from jaxrel._numerics.calls import checked
 from jaxrel._numerics.checks import Checks, gate
 from jaxrel._numerics.elementary import log1mexp
@@ -88,11 +88,11 @@ def _vanmarcke(
     ok &= checks.not_negative("duration", duration)
     images = stack_sides(model.marginal.to_normal, barriers)
     signed = [g if side == "upper" else -g for side, g in zip(barriers, images, strict=True)]
-    nearest = jnp.min(jnp.stack(signed), axis=0)
+    nearest = -largest(-jnp.stack(signed))
     log_rates = stack_sides(model._log_rate, barriers)
     reached = (nearest > 0) & (nearest < jnp.inf)
     log_rates = jnp.where(reached, log_rates, 0)
-    top = jnp.max(log_rates, axis=0)
+    top = largest(log_rates)
     sides = jnp.sum(jnp.exp(log_rates - top), axis=0)
     r, top, sides, duration, bandwidth = gate(
         ok, (jnp.where(reached, nearest, 1), top, sides, duration, bandwidth)

@@ -1,5 +1,6 @@
 """Confidence intervals for a fitted crossing rate, by parametric bootstrap."""
 
+import functools
 import math
 from collections.abc import Callable
 
@@ -60,6 +61,7 @@ def rate_interval(
         raise ValueError(f"fit must be a function fit(x, *, dt, mask), got {fit!r}")
     replicates = whole_number("replicates", replicates, 19)
     samples, barriers = as_samples(x, mask), as_barriers(upper, lower)
+    upper, lower = barriers.get("upper"), barriers.get("lower")
     dt, confidence = scalar("dt", dt), scalar("confidence", confidence)
     mask = np.ones(samples.values.shape, bool) if samples.mask is None else samples.mask
     model = fit(samples.values, dt=dt, mask=mask)
@@ -70,8 +72,8 @@ def rate_interval(
 
     share = share_by_moments(model)
 
-    def replicate(index: Array) -> Array:
-        refit = fit(_simulate(world, key, index), dt=dt, mask=mask)
+    def replicate(record: Array) -> Array:
+        refit = fit(record, dt=dt, mask=mask)
         found = refit.log_rate(upper=upper, lower=lower)
         if share is None:
             return found
@@ -79,7 +81,8 @@ def rate_interval(
         # use the shape of the real ones.
         return _mix(found, by_moments(refit).log_rate(upper=upper, lower=lower), share)
 
-    log_rates = map_members(replicate, replicates, like=log_rate, inputs=(world, key))
+    draw = functools.partial(_simulate, world, key)
+    log_rates = map_members(draw, replicate, replicates, log_rate, (world, key))
     least = consensus(model).log_rate(upper=upper, lower=lower)
     return _interval(world, status, log_rate, least, log_rates, confidence, sides=len(barriers))
 

@@ -50,7 +50,7 @@ class NonstationaryModel(eqx.Module):
     dt: Array
     mask: Array | None
     status: Array
-    _stride: int = eqx.field(static=True)
+    _stride: int | None = eqx.field(static=True)
 
     def __init__(
         self,
@@ -60,9 +60,12 @@ class NonstationaryModel(eqx.Module):
         std: ArrayLike = 1.0,
         dt: ArrayLike,
         mask: ArrayLike | None = None,
-        _stride: int = 1,
+        _stride: int | None = None,
     ) -> None:
-        """Give `mean`, `std` or both as arrays over time, even if they are constant."""
+        """Give `mean`, `std` or both as arrays over time, even if they are constant.
+
+        A fit gives `_stride`: its curves are smooth enough to be read that many samples apart.
+        """
         if not isinstance(stationary, CrossingModel):
             raise ValueError(f"stationary must be a crossing model, got {stationary!r}")
         mean, std = real("mean", mean), real("std", std)
@@ -104,7 +107,7 @@ class NonstationaryModel(eqx.Module):
     ) -> Array:
         """Return the logarithm of `rate`, which stays accurate where the rate underflows."""
         barriers = self._barriers(upper, lower, moving)
-        return _log_rate(self, barriers, stride=1 if moving else self._stride)
+        return _log_rate(self, barriers, stride=None if moving else self._stride)
 
     def rate_history(
         self,
@@ -180,9 +183,10 @@ class Timeline(NamedTuple):
     observed: Array
 
 
-def timeline(model: NonstationaryModel, barriers: Barriers, stride: int) -> Timeline:
+def timeline(model: NonstationaryModel, barriers: Barriers, stride: int | None) -> Timeline:
     """Standardise levels that have a last axis for time, at every `stride` samples."""
     usable, n, dtype = model.status == Status.OK, model.mean.size, model.dt.dtype
+    stride = stride or 1
     nodes = np.r_[0 : n - 1 : stride, n - 1]
     valid = Samples(model.mean, model.mask).steps().valid
     counted = jnp.pad(valid, (0, -(n - 1) % stride)).reshape(-1, stride).sum(axis=1)
@@ -194,7 +198,8 @@ def timeline(model: NonstationaryModel, barriers: Barriers, stride: int) -> Time
     for side, level in barriers.items():
         level = jnp.where(known, level, jnp.inf if side == "upper" else -jnp.inf)
         bounded = jnp.isfinite(level)
-        levels[side] = jnp.where(bounded, (jnp.where(bounded, level, 0) - mean) / std, level)
+        level = jnp.where(bounded, (jnp.where(bounded, level, 0) - mean) / std, level)
+        levels[side] = gate(usable, level)
     dt = gate(usable, model.dt)
     return Timeline(levels, jnp.asarray(np.diff(nodes), dtype) * dt, counted.astype(dtype) * dt)
 
@@ -207,21 +212,24 @@ def log_observed(log_rates: Array, observed: Array) -> Array:
 
 
 def _log_counts(
-    checks: Checks, model: NonstationaryModel, barriers: Barriers, stride: int
+    checks: Checks, model: NonstationaryModel, barriers: Barriers, stride: int | None
 ) -> tuple[Array, Timeline]:
     """Return the log of the crossings in each `stride` steps."""
     model, barriers = promote((model, barriers))
     usable = model.status == Status.OK
     line = timeline(model, barriers, stride)
     ok, stationary, levels = gate(usable, model.stationary)._at(checks, line.levels)
-    sides = [log_crossings(stationary, z, side, line.seconds) for side, z in levels.items()]
+    sides = [
+        log_crossings(stationary, z, side, line.seconds, smooth=stride is not None)
+        for side, z in levels.items()
+    ]
     log_counts = log_observed(log_sum_exp(jnp.stack(sides)), line.observed / line.seconds)
     return gate(jnp.all(ok, axis=-1, keepdims=True) & usable, log_counts), line
 
 
 @checked
 def _log_rate(
-    checks: Checks, model: NonstationaryModel, barriers: Barriers, *, stride: int
+    checks: Checks, model: NonstationaryModel, barriers: Barriers, *, stride: int | None
 ) -> Array:
     log_counts, line = _log_counts(checks, model, barriers, stride)
     return log_sum_exp(jnp.moveaxis(log_counts, -1, 0)) - jnp.log(jnp.sum(line.observed))
@@ -229,5 +237,5 @@ def _log_rate(
 
 @checked
 def _log_history(checks: Checks, model: NonstationaryModel, barriers: Barriers) -> Array:
-    log_counts, line = _log_counts(checks, model, barriers, 1)
+    log_counts, line = _log_counts(checks, model, barriers, None)
     return log_counts - jnp.log(line.seconds)

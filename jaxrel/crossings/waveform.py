@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxrel._numerics.arrays import largest
 from jaxrel._numerics.elementary import expm1_ratio, log1p_ratio, polynomial
 from jaxrel._numerics.linear_algebra import matmul
 from jaxrel.distributions.hermite import Hermite
@@ -60,7 +61,7 @@ def match_hermite(samples: Samples, start: Array) -> tuple[Array, Orbit]:
         # Where the map would not be monotone, give up the last equation instead.
         target = (cubic + change) / cubic[1]
         change += cubic[1] * jnp.maximum(_least_cubic(target[2]) - target[3], 0) * free / free[3]
-        change /= jnp.maximum(1, jnp.max(jnp.abs(change)) / (0.4 * cubic[1]))
+        change /= jnp.maximum(1, largest(jnp.abs(change)) / (0.4 * cubic[1]))
         return coefficients(softening(cubic + change)), (cubic, image)
 
     history = lax.scan(step, start, length=_PASSES)[1]

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxrel._numerics.arrays import safe_sqrt
+from jaxrel._numerics.arrays import largest, safe_sqrt
 from jaxrel.crossings.model import CrossingModel
 from jaxrel.crossings.nonstationary import NonstationaryModel
 from jaxrel.crossings.surrogates import Surrogates
@@ -37,12 +37,12 @@ def _tables(model: CrossingModel, grid: Array) -> tuple[Array, Array, Array]:
     """Return the level and the clock's pace at each Gaussian value, and the log of the top rate."""
     x = model.marginal._ruler(grid)
     log_rate = jnp.maximum(model._log_rate(x), -1e4)
-    top = jnp.max(log_rate)
+    top = largest(log_rate)
     hull = jnp.minimum(lax.cummax(log_rate), lax.cummax(log_rate, reverse=True))
     side = jnp.where(jnp.arange(x.size) < jnp.argmax(log_rate), -1, jnp.ones_like(x))
     g = side * safe_sqrt(2 * (top - hull))
     # The density over the rate is the time that one crossing takes per unit of length.
-    slowness = jnp.exp(model.marginal.logpdf(x) - log_rate)
+    slowness = jnp.exp(model.marginal._logpdf(x) - log_rate)
     time = jnp.pad(jnp.cumsum((slowness[1:] + slowness[:-1]) * jnp.diff(x)), (1, 0))
     offsets = (jnp.arange(_BLUR, dtype=x.dtype) - (_BLUR - 1) / 2) * (2 * _REACH / _CELLS)
     index = jnp.interp(grid + offsets[:, None], g, grid)

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxrel._numerics.arrays import concrete, epsilon, real
+from jaxrel._numerics.arrays import concrete, epsilon, largest, real
 from jaxrel._numerics.checks import Checks
 
 
@@ -48,10 +48,8 @@ class Samples(eqx.Module):
 
     def extremes(self) -> tuple[Array, Array]:
         """Return the lowest and the highest valid value."""
-        return (
-            jnp.min(self.values, where=self.mask, initial=jnp.inf),
-            jnp.max(self.values, where=self.mask, initial=-jnp.inf),
-        )
+        low, high = (jnp.where(self.valid, v, -jnp.inf) for v in (-self.values, self.values))
+        return -largest(low), largest(high)
 
     def center(self) -> Array:
         """Return the mean, summed about one sample so that a large offset costs no digits."""

@@ -19,7 +19,7 @@ _SECOND_DIFFERENCES = np.diff(np.eye(MOST_TERMS), 2, axis=0)
 
 def default_terms(cycles: Array) -> Array:
     """Return a number of spline terms few enough to leave the tails their weight."""
-    return jnp.clip(3 + cycles / _CYCLES_PER_SPAN, FEWEST_TERMS, MOST_TERMS)
+    return jnp.clip(3 + cycles / _CYCLES_PER_SPAN, 6, MOST_TERMS)
 
 
 def _bump(distance: Array) -> Array:

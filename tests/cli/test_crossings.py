@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 
 from jaxrel.cli import main
+from jaxrel.cli.arguments import parser
 from jaxrel.cli.findings import inside_stops, level_warnings
+from jaxrel.cli.loading import load_record
 from tests.support import oscillator
 
 X = np.tanh(oscillator(0, 4000) / 3)
@@ -24,7 +26,9 @@ def run(tmp_path, capsys, monkeypatch):
         comments="",
     )
 
-    def run(options, file=path):
+    def run(options, file=path, values=None):
+        if values is not None:
+            np.savetxt(path, np.c_[0.1 * np.arange(X.size), values], header="time $x^(kN)")
         return main(["crossings", str(file), *options.split()]), *capsys.readouterr()
 
     return run
@@ -42,7 +46,10 @@ def test_json_and_report(run):
     assert (
         level["probability_interval"][0] < level["probability"] < level["probability_interval"][1]
     )
+    assert level["probability_spread"][0] <= level["probability"] <= level["probability_spread"][1]
+    assert result["warnings"] == []
     report = run(options)[1]
+    assert "spread between models" in report
     assert "Passing above 0.5 m" in report
     assert f"{level['crossings']} counted" in report
 
@@ -54,10 +61,52 @@ def test_barrier_on_the_wrong_side_is_a_certain_failure(run):
     assert result["levels"][1]["start_probability"] == 0
 
 
+def test_faults_are_reported_by_row_and_not_mended_unasked(run):
+    x = X.copy()
+    x[[700, 2900]] = 5
+    result = json.loads(run("--upper 2 --duration 1h --json", values=x)[1])
+    assert result["levels"][0]["crossings"] == 2
+    assert result["findings"][0]["rows"] == [[702, 702], [2902, 2902]]
+    assert "rows 702 and 2902" in result["warnings"][0]
+    assert "--mask-spikes" in result["warnings"][0]
+
+
+def test_remedies_and_reading_options_reach_the_record(tmp_path):
+    x = X + np.arange(X.size) / 1000
+    x[700], x[900], x[1500:1530] = 50, 777, x[1500]
+    np.savetxt(tmp_path / "a.txt", np.c_[100 * np.arange(X.size), x], header="t x")
+    asked = "--time-unit ms --missing 777 --span 1min 5min --mask-spikes --mask-stuck --detrend"
+    options = parser().parse_args(f"crossings a --duration 1 {asked} --low-pass 2".split())
+    record = load_record(str(tmp_path / "a.txt"), options)
+    assert (record.dt, record.start, record.values.size) == (0.1, 60, 2401)
+    assert not record.mask[[100, 300, 910]].any()
+    assert np.nanstd(record.values - X[600:3001]) < 0.05
+
+
+def test_a_level_far_beyond_the_data_gets_a_warning(run):
+    result = json.loads(run("--upper 0.9 3 --lower -9 --duration 1h --json")[1])
+    assert [level["extrapolated"] for level in result["levels"]] == [False, True]
+    assert "--upper 3 --lower -9 is too far beyond the data" in result["warnings"][0]
+
+
+def test_drift_is_reported_or_modelled_and_drawn(run, tmp_path):
+    x = X + np.arange(X.size) / 1000
+    options = "--upper 4 --duration 1h --json"
+    plain = json.loads(run(options, values=x)[1])
+    assert "--nonstationary" in plain["warnings"][0]
+    result = json.loads(run(f"{options} --nonstationary --plot {tmp_path / 'a.svg'}")[1])
+    assert result["findings"] == []
+    assert result["model"]["drift"]["mean"] == pytest.approx([0, 4], abs=0.15)
+    level = result["levels"][0]
+    assert abs(level["expected_crossings"] - level["crossings"]) < 3 * np.sqrt(level["crossings"])
+    assert "level of $x^ (kN)" in (tmp_path / "a.svg").read_text()
+
+
 def test_count_that_contradicts_the_model_is_reported():
     facts = {"mean": 0, "observed_duration": 100}
     level = {"upper": 3, "lower": None, "rate_interval": [0.01, 0.04], "expected_crossings": 2}
     level |= {"rate": 0.02, "start_probability": 0, "rivals": {"Gaussian": {"rate": 0.1}}}
+    level["extrapolated"] = False
     assert "hundredth" in level_warnings(level | {"crossings": 5, "rate": 1e-4}, facts)[0]
     assert not level_warnings(level | {"crossings": 5}, facts)
     assert "30 were counted" in level_warnings(level | {"crossings": 30}, facts)[0]
@@ -86,6 +135,12 @@ def test_bounds_select_the_beta_model(run):
         ("--upper 1 --duration 1h --column roll", "sway (m)"),
         ("--upper 1 --lower 2 --duration 1h", "below"),
         ("--upper 1 --duration 1h --bounds 0 1", "runs from"),
+        ("--upper 1 --duration 1h --bounds -1 1 --nonstationary", "stationary record"),
+        ("--upper 1 --duration 1h --terms 5 --window 9", "not allowed with"),
+        ("--upper 1 --duration 1h --span 9 3", "start before"),
+        ("--upper 1 --duration 1h --low-pass 80", "half the sampling rate"),
+        ("--upper 1 --duration 1h --plot figure.txt", ".png"),
+        ("--upper 1 --duration 1h --plot nowhere/figure.png", "folder that exists"),
     ],
 )
 def test_bad_input_gets_one_line(run, options, message):

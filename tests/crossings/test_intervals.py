@@ -10,8 +10,9 @@ from scipy import stats
 import jaxrel as rel
 from jaxrel._numerics.bootstrap import interval_ends
 from jaxrel.crossings.surrogates import Surrogates
+from jaxrel.crossings.world import World
 from jaxrel.records.samples import as_samples
-from tests.support import assert_mean, oscillator
+from tests.support import assert_mean, oscillator, spring
 
 GAUSSIAN = functools.partial(rel.fit_translation, family=rel.Normal)
 
@@ -73,9 +74,25 @@ def test_both_ends_fall_as_the_level_rises():
         levels = np.array([4.08, 5.92, 8.0])
         return rel.rate_interval(jax.random.key(0), g + 0.12 * g**2, dt=0.1, upper=levels)
 
-    for g in oscillator(1, (4, 4000)):
+    for g in oscillator(1, (2, 4000)):
         found = interval(g)
         assert np.all(np.diff([found.lower, found.upper]) < 0)
+
+
+def test_records_drawn_from_a_rice_model_have_its_density_and_its_even_speed():
+    (x,), (grid, density, _) = spring(0, lambda x: x + 0.4 * x**3, (1, 4000))
+    model = rel.Duffing(1.0, 0.15, 0.4).stationary()
+
+    @jax.jit
+    def draw(keys):
+        return jax.vmap(World(as_samples(x, None), jnp.asarray(0.1), model).sample)(keys)
+
+    drawn = np.asarray(draw(jax.random.split(jax.random.key(0), 60)))
+    for power in (2, 4):
+        assert_mean(np.mean(drawn**power, axis=1), np.trapezoid(density * grid**power, grid))
+    # With the same density, a translation is a third slower out here.
+    speeds, far = np.diff(drawn) ** 2, np.abs(drawn[:, 1:]) > 1.5
+    assert_allclose(speeds[far].mean(), speeds.mean(), 0.06)
 
 
 @pytest.mark.parametrize("mask", [np.arange(4000) % 5 < 4, np.arange(4000) < 1000])

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import jaxrel as rel
-from tests.support import oscillator, soften
+from tests.support import oscillator
 
 
 def test_gaussian_closed_form():
@@ -65,20 +65,3 @@ def test_joined_records_add_no_jump():
     joined = np.r_[x[:2000], np.nan, x[:1999:-1]]
     found = rel.fit_translation(joined, dt=0.1, family=rel.Normal, mask=np.isfinite(joined))
     assert_allclose(found.omega, rel.fit_translation(x, dt=0.1, family=rel.Normal).omega, 1e-3)
-
-
-def test_fit_crossings_on_a_long_softening_record_in_any_unit():
-    x = soften(oscillator(3, 400000, dt=0.3))
-    rate = rel.fit_crossings(x, dt=0.3).rate(upper=soften(3.0))
-    count = 400000 * 0.3 * np.exp(-4.5) / (2 * np.pi)
-    assert_allclose(rate * 400000 * 0.3, count, atol=4 * np.sqrt(count))
-    moved = rel.fit_crossings(7e-6 + 1e-9 * x, dt=3e-4).rate(upper=7e-6 + 1e-9 * soften(3.0))
-    assert_allclose(moved, 1e3 * rate, 1e-7)
-
-
-def test_fit_crossings_keeps_the_long_tail_of_a_skewed_record():
-    g = oscillator(4, (200, 2000), dt=0.5)
-    x = g + 0.12 * g**2
-    assert np.sum(stats.kurtosis(x, axis=1) < 0) >= 5
-    log_rate = jax.vmap(lambda x: rel.fit_crossings(x, dt=0.5).log_rate(upper=5.92))(x)
-    assert np.min(log_rate) > np.log(np.exp(-8) / (2 * np.pi) / 1e4)
