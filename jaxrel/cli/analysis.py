@@ -35,6 +35,13 @@ def analyze(options: argparse.Namespace) -> dict[str, Any]:
     findings = open_findings(record, estimates.comparison.drift, options.bounds)
     warnings += map(str, findings)
     spread = jax.tree.map(np.asarray, estimates.comparison.spread(**barriers))
+    weights = estimates.comparison.best.log_weights
+    kept = sum(math.exp(weight) for name, weight in weights.items() if spread.plausible[name])
+    if kept < 0.5 and not options.bounds:
+        warnings.append(
+            "even the best model is at odds with the record's own crossings, so the answer may be "
+            "far off; see the other warnings, and compare the curves with --plot"
+        )
     levels = []
     for i in range(len(rates["value"])):
         sides = {side: float(values[i]) for side, values in barriers.items()}

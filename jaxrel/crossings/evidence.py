@@ -9,6 +9,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
+from jaxrel._numerics.arrays import largest
 from jaxrel.records.phase_plane import Orbit, Scatter
 
 # Variances in units of `Scatter.shape`, measured on simulated oscillators and seas.
@@ -16,6 +17,9 @@ _TILT, _FLARE, _SKEWNESS, _SKEW, _SOFTNESS = 1.7, 13.0, 7.0, 1.7, 6.8
 # A fit by moments explains any record, so it pays the chi-square at which the others are doubted.
 # A short tail is the unsafe guess, and pays more.
 _LONG_COST, _SHORT_COST = 10.0, 18.0
+# The variances suit the roughest records, so that a good fit is seldom doubted. Between good fits
+# they are about twice too large, and would let a Gaussian tail linger over a stiffening spring's.
+_SHARPNESS = 2.0
 
 
 class Evidence(NamedTuple):
@@ -68,14 +72,18 @@ def log_evidence(record: Orbit, hermite: Orbit, lognormal: Orbit, scatter: Scatt
     length = record.excess + 4 * record.skewness**2
     shortness = jnp.maximum(-length, 0)
     confirmed = jnp.clip(-softness, 0, shortness)
-    chi_squares = (
-        _misfit(hermite, scatter) + 2,  # Akaike's price for the second shape parameter.
-        _misfit(lognormal, scatter),
-        _dependence(record, scatter) + jnp.maximum(softness, 0) ** 2 / variance,
-        _LONG_COST + shortness**2 / scatter.size + 2 * confirmed**2 / variance,
-        _SHORT_COST + jnp.maximum(length, 0) ** 2 / scatter.size,
+    waveforms = -0.5 * jnp.stack(
+        [
+            _misfit(hermite, scatter) + 2,  # Akaike's price for the second shape parameter.
+            _misfit(lognormal, scatter),
+            _dependence(record, scatter) + jnp.maximum(softness, 0) ** 2 / variance,
+        ]
     )
-    return Evidence(*(-value / 2 for value in chi_squares))
+    long = _LONG_COST + shortness**2 / scatter.size + 2 * confirmed**2 / variance
+    short = _SHORT_COST + jnp.maximum(length, 0) ** 2 / scatter.size
+    best = largest(waveforms)
+    first, second, third = best + _SHARPNESS * (waveforms - best)
+    return Evidence(first, second, third, -long / 2, -short / 2)
 
 
 def shapes_allowed(
@@ -89,13 +97,14 @@ def shapes_allowed(
         weights: The parts of its blend.
         by_moments: Whether no part explains its cycles, so that only the moments can judge.
     """
+    least = 0.01**_SHARPNESS
     symmetric = record.skewness**2 < 6.6 * (_SKEWNESS * scatter.shape + scatter.slow / 4)
     limit = 2.6 * jnp.sqrt(scatter.size)
     short, long = record.excess < -limit, record.excess > 2 * record.skewness**2 + limit
-    spring = jnp.where(by_moments, ~long, weights["Rice"] > 0.01)
+    spring = jnp.where(by_moments, ~long, weights["Rice"] > least)
     return {
-        "Hermite": jnp.where(by_moments, ~short, weights["Hermite"] > 0.01),
-        "lognormal": jnp.where(by_moments, ~short & ~long, weights["lognormal"] > 0.01),
+        "Hermite": jnp.where(by_moments, ~short, weights["Hermite"] > least),
+        "lognormal": jnp.where(by_moments, ~short & ~long, weights["lognormal"] > least),
         "Rice": spring,
         "Gaussian": symmetric
         & jnp.where(by_moments, ~short & ~long, _misfit(record, scatter) < 15),

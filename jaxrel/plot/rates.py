@@ -82,7 +82,7 @@ def plot_rates(
     ax.set_xlabel(f"level of {signal_label(record)}", **PLAIN)
     kind = "downcrossings" if upper is None else "upcrossings" if lower is None else "exits"
     ax.set_ylabel(f"{kind} per second")
-    add_legend(ax, loc="lower right" if upper is None else "lower left")
+    add_legend(ax, loc="best")
     return ax
 
 

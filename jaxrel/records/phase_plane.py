@@ -117,7 +117,7 @@ def scatter(samples: Samples) -> Scatter:
     cycles = steps.count / (2 * half)
     damping = -jnp.log(jnp.clip(-rho[0], 0.2, 0.99)) / math.pi
     # Bartlett's 24 sum(rho**4) / n. A cosine's fourth power averages 3/8.
-    slow = jnp.clip(1 + 2 * rho[0], 0, 1)
+    broad, slow = jnp.clip(1 + 2 * rho[0], 0, 1), jnp.clip(4 * rho[0], 0, 1)
     memory = 1 + 2 * math.log(2) * jnp.sum(halves * share**2 * rho**4)
-    size = 24 * (3 + 5 * slow) / 8 * memory / (2 * cycles)
+    size = 24 * (3 + 5 * broad) / 8 * memory / (2 * cycles)
     return Scatter(damping / cycles, size, slow * size)
