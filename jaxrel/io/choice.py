@@ -1,5 +1,8 @@
 """Which columns of a table make the record."""
 
+import collections
+import itertools
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -76,7 +79,28 @@ def choose_columns(
     own = table.columns[signal].clock
     if own is not None and time_column is None:
         return signal, [own]
-    return signal, [index for index in clocks if index != signal]
+    clocks = [index for index in clocks if index != signal]
+    return signal, _paired_first(table, signal, clocks, has_dt)
+
+
+def _paired_first(table: Table, signal: int, clocks: list[int], has_dt: bool) -> list[int]:
+    """Put the signal's own time first, where signals and their times take turns."""
+    numbers = [i for i, c in enumerate(table.columns) if c.kind == "number" or i in clocks]
+    if numbers and numbers[-1] in clocks and numbers[0] not in clocks:  # Times follow signals.
+        numbers.reverse()
+    # Times that stand side by side serve the same signals, and keep their ranks.
+    before = reversed(list(itertools.takewhile(lambda index: index != signal, numbers)))
+    runs = (set(run) for timed, run in itertools.groupby(before, clocks.__contains__) if timed)
+    nearest = next(runs, set(clocks))
+    paired = sorted(clocks, key=lambda index: index not in nearest)
+    if paired[:1] != clocks[:1] and not has_dt:
+        names = (split_time_label(table.columns[i].label)[0] for i in (clocks[0], paired[0]))
+        if len({re.sub(r"[\d ]+$", "", name).rpartition(" ")[2] for name in names}) > 1:
+            raise ValueError(
+                f"the time of {table.title(signal)} could be {table.title(clocks[0])} or "
+                f"{table.title(paired[0])}; give time_column (--time-column)"
+            )
+    return paired
 
 
 def is_rising(values: np.ndarray) -> bool:
@@ -100,11 +124,19 @@ def _time_candidates(table: Table) -> list[int]:
             timed = unit_seconds(split_time_label(label)[1]) is not None
             plain, rising = is_unmistakably_time(label), is_rising(column.preview)
             named = is_time_name(label) and (index == 0 or label != "T")
-            if plain or (rising and (named or (index == 0 and (timed or unlabelled)))):
+            leading = index == 0 and (timed or unlabelled or _is_float_index(column))
+            if plain or (rising and (named or leading)):
                 strict = bool((np.diff(column.preview) > 0).all())
                 # A column called millis gives its unit, but counts on a cheap clock.
                 ranks[index] = (True, rising, timed and strict, plain or column.unit is not None)
     return sorted(ranks, key=lambda index: ranks[index], reverse=True)
+
+
+def _is_float_index(column: Column) -> bool:
+    """Return whether a column is like the unnamed index that pandas saves, but counts no rows."""
+    steps = np.diff(column.preview[:10])
+    even = steps.size > 1 and np.allclose(steps, steps[0], rtol=0.01, atol=0)
+    return bool(not column.label and even and (column.preview % 1).any())
 
 
 def _is_counter(table: Table, column: Column) -> bool:
@@ -113,5 +145,7 @@ def _is_counter(table: Table, column: Column) -> bool:
 
 
 def _listed(table: Table, indices: Sequence[int]) -> str:
-    names = [table.columns[index].label[:40] or str(index + 1) for index in indices]
+    labels = [column.label[:40] for column in table.columns]
+    counts = collections.Counter(labels)
+    names = [labels[i] if labels[i] and counts[labels[i]] == 1 else str(i + 1) for i in indices]
     return (", ".join(names[:200]) or "none") + f" and {len(names) - 200} more" * (len(names) > 200)

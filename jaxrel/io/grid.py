@@ -45,6 +45,13 @@ def find_grid(times: np.ndarray, seconds: float, rows: np.ndarray, notes: Notes)
         step = (times[-1] - times[0]) / (times.size - 1)
         error = (noise + most - least) / (times.size - 1)
         return Grid(simplest(step * seconds, error * seconds)[0])
+    if found := _step_behind_digits(times):
+        dt = simplest(found[0] * seconds, found[1] * seconds)[0]
+        notes.add(
+            f"the times are taken as rounded to {found[2]} significant digits, and the samples as "
+            f"evenly spaced at {dt:.6g} s"
+        )
+        return Grid(dt)
     steps = np.diff(times)
     tick, pauses = _ticks(steps, seconds, rows) if least == 0 else _pauses(steps, seconds)
     _refuse_slower_stretch(pauses, steps, rows)
@@ -98,6 +105,24 @@ def _step_range(times: np.ndarray) -> tuple[float, float]:
     return float(np.min(least)), float(np.max(most))
 
 
+def _step_behind_digits(times: np.ndarray) -> tuple[float, float, int] | None:
+    """Return the step, its error and the digits, if printing as `%g` does explains every time."""
+    if not 0 <= times[0] < times[-1] < 1e15:
+        return None
+    edge = int(np.searchsorted(times, 10 ** np.floor(np.log10(times[-1]))))
+    digits, later = (
+        max((len(f"{t:.11e}"[:13].rstrip("0")) - 1 for t in some.tolist()), default=0)
+        for some in (times[max(edge - 200, 0) : edge], times[edge:][-200:])
+    )
+    # With a fixed number of decimals, the times gain a digit at each power of ten.
+    if not 3 <= digits <= 9 or later > digits:
+        return None
+    slack = 0.5001 * 10 ** (np.floor(np.log10(times.clip(1e-300))) + 1 - digits)
+    spans, slack, counts = times[1:] - times[0], slack[1:] + slack[0], np.arange(1, times.size)
+    low, high = float(((spans - slack) / counts).max()), float(((spans + slack) / counts).min())
+    return ((low + high) / 2, (high - low) / 2, digits) if 0 < low <= high else None
+
+
 def _is_round(tick: float, seconds: float) -> bool:
     """Return whether a clock could round to this: a power of ten of its unit, or a minute."""
     powers = np.log10([tick, tick * seconds, tick * seconds / 60])
@@ -118,8 +143,12 @@ def _ticks(steps: np.ndarray, seconds: float, rows: np.ndarray) -> tuple[float, 
         tick = _typical(moves)
         if _is_round(tick, seconds) and moves.min() > 0.9 * tick:
             return tick, np.flatnonzero(steps > 1.5 * tick)
+    at = int(np.argmin(steps))
     raise ValueError(
-        f"its time repeats at row {rows[np.argmin(steps) + 1]}; delete the repeated rows, {_CURE}"
+        f"its time repeats at row {rows[at + 1]}; if it is printed with too few digits, give dt "
+        "(--dt); if rows are repeated, delete them"
+        + "; if the first is a header, give skip_rows (--skip-rows)"
+        * (at == 0)
     )
 
 
@@ -184,8 +213,8 @@ def _refuse_slower_stretch(pauses: np.ndarray, steps: np.ndarray, rows: np.ndarr
     if share > 0.3 or runs.max() > max(4, math.log(1000 * steps.size) / -math.log(share)):
         at = pauses[edges[runs.argmax()]]
         raise ValueError(
-            f"its time does not rise evenly at row {rows[at + 1]}, where the rate changes; "
-            f"split or resample the file, {_CURE}"
+            f"its time does not rise evenly at row {rows[at + 1]}, where the rate changes or "
+            f"the time has too few digits; split or resample the file, {_CURE}"
         )
 
 
@@ -198,7 +227,8 @@ def _refuse_changing_rate(
     row = rows[np.abs(offsets - offsets[0]).argmax()]
     raise ValueError(
         f"its time does not rise evenly at row {row} or near it, "
-        f"where the rate changes; split or resample the file, {_CURE}"
+        f"where the rate changes or the time has too few digits; split or resample the file, "
+        f"{_CURE}"
     )
 
 

@@ -14,9 +14,17 @@ MOST_ROWS = 100_000_000
 Kind = Literal["number", "date", "clock", "stamp", "text", "empty"]
 STAMP_KINDS = ("date", "clock", "stamp")
 
-_BRACKETS = re.compile(r"(.*?)[\s_]*(?:\((.*)\)|\[(.*)\]|\{(.*)\})")
+UNIT = re.compile(
+    r"-|%|1|[kMGmc\xb5\u03bcu]?(?:m|N|Pa|g|V|A|W|Hz|Nm|bar|strain|\u03b5)(?:[-/*·. ]\S+)?"
+    r"|(?:deg|rad|rpm|psi|ksi|lbf|kip|ft|in|\xb0)\S{0,5}"
+)
+
+_BRACKETS = re.compile(r"(.*?)[\s_]*(?:\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\]|\{([^{}]*)\})")
 _WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
-_SLASH = re.compile(r"(.+?)\s+(?:/|in)\s+(\S+)")
+# What follows "in" is as often a place or a direction.
+_SLASH = re.compile(
+    rf"(.+?)\s+(?:/|(?<=[Tt]ime )in|in(?=\s+(?:m?s|{UNIT.pattern})$))\s+(\S+)",
+)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -90,8 +98,10 @@ class Table:
         return int(text) - 1 if text.isdecimal() and 0 < int(text) <= len(self.columns) else None
 
     def title(self, index: int) -> str:
-        """Return a column's label or, without one, its position."""
-        return self.columns[index].label or f"column {index + 1}"
+        """Return a column's label or, without one of its own, its position."""
+        label = self.columns[index].label
+        unique = label and sum(column.label == label for column in self.columns) == 1
+        return label if unique else f"column {index + 1}"
 
 
 def split_label(label: str) -> tuple[str, str | None]:
@@ -104,7 +114,8 @@ def split_label(label: str) -> tuple[str, str | None]:
     match = len(plain) < 200 and (_BRACKETS.fullmatch(plain) or _SLASH.fullmatch(plain))
     if not match or not match[1]:
         return label, None
-    return match[1], match[match.lastindex or 2].strip() or None
+    unit = match[match.lastindex or 2].strip()
+    return (label, None) if unit.isdecimal() else (match[1], unit or None)  # Y[0] is a name.
 
 
 def array_table(columns: Sequence[Column], arrays: Sequence[np.ndarray], rows: np.ndarray) -> Table:

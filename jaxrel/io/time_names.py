@@ -21,6 +21,9 @@ _NAME = re.compile(
     r"t|(.* )?(time|timestamp|datetime|epoch|elapsed|zeit|zeitstempel|temps|tiempo|tempo|tijd|tid)"
     r"( (stamp|utc|gmt|local|elapsed|abs|rel|\d))?|date|datum|utc|secs?|seconds|millis|micros"
 )
+_WORD_BREAK = re.compile(r"(?<=[a-z])(?=[A-Z][a-z])|(?i:(?<=time)(?=[mun]s$))")
+# LabVIEW's graphs add the plot's name, as in "Time - Plot 0".
+_PLOT = re.compile(r"^(Time(?: ?[(\[]\w+[)\]])?) - .*\d$")
 _UNMISTAKABLE = ("time", "timestamp", "time stamp", "datetime", "date time")
 
 
@@ -32,8 +35,8 @@ def unit_seconds(unit: str | None) -> float | None:
 
 def split_time_label(label: str) -> tuple[str, str | None]:
     """Return a heading's name, as words in lower case, and its unit, as in `time_ms`."""
-    name, unit = split_label(label)
-    words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", name).casefold())
+    name, unit = split_label(_PLOT.sub(r"\1", label))
+    words = re.findall(r"[^\W_]+", _WORD_BREAK.sub(" ", name).casefold())
     if unit is None and words and words[-1] in SECONDS:
         unit = words[-1]
         words = [word for word in words[:-1] if word != "in"] or words

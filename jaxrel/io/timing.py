@@ -3,7 +3,7 @@
 import dataclasses
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -12,16 +12,22 @@ from jaxrel.io.grid import simplest
 from jaxrel.io.notes import Notes
 from jaxrel.io.table import Table
 from jaxrel.io.text.stamps import day_numbers
-from jaxrel.io.time_names import (
-    split_time_label,
-    unit_seconds,
-)
+from jaxrel.io.time_names import is_time_name, split_time_label, unit_seconds
 
 _DAY = 86400.0
 _MENTIONED_UNIT = re.compile(r"(?:[(\[_]|\bin )(\w{1,12})\b")
+_AMOUNT_AND_WORD = re.compile(r"(?:(\d+(?:\.\d+)?)\s*)?((?:of )?[^\W\d_]+)")
 _UNITS = "give time_unit (--time-unit): ns, us, ms, s, min, h or d"
 # Counts since 1970 of these sizes fall between 1985 and 2096.
 _EPOCH_UNITS = {"milliseconds": 1e-3, "microseconds": 1e-6, "nanoseconds": 1e-9}
+# The seconds between the rows of a log that is kept by the calendar.
+_CALENDAR_STEPS = np.concatenate(
+    [
+        [1, 2, 5, 10, 15, 20, 30],
+        60 * np.array([1, 2, 3, 5, 6, 10, 15, 20, 30]),
+        3600 * np.array([1, 2, 3, 4, 6, 8, 12, 24, 168]),
+    ]
+)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -44,8 +50,8 @@ class Clock:
         """Return the columns to load: that of the time, then that of its dates if there is one."""
         kinds = [column.kind for column in self.table.columns]
         if kinds[self.index] in ("date", "clock") and "date" in kinds and "clock" in kinds:
-            clock = self.index if kinds[self.index] == "clock" else kinds.index("clock")
-            return [clock, kinds.index("date")]
+            nearest = sorted(range(len(kinds)), key=lambda index: abs(index - self.index))
+            return [next(i for i in nearest if kinds[i] == kind) for kind in ("clock", "date")]
         return [self.index]
 
     def times(
@@ -56,8 +62,37 @@ class Clock:
             if self.unit is not None:
                 notes.add("time_unit is ignored, since the time is in stamps")
             return _stamp_seconds(loaded[-1][0], loaded[0][1], rows, self.day_first, notes), 1.0
-        given = unit_seconds(self.unit)
-        return loaded[0], given or _unit_length(self.table, self.index, loaded[0], notes)
+        if given := unit_seconds(self.unit):
+            return loaded[0], given
+        column = self.table.columns[self.index]
+        unit = column.unit or split_time_label(column.label)[1]
+        if unit is not None and unit.casefold() in ("-", "utc", "gmt", "unix", "epoch"):
+            unit = split_time_label(column.name)[1]
+        if not unit_seconds(unit) and (stamps := _compact_stamps(loaded[0], rows)):
+            notes.add(f"{self.table.title(self.index)} is taken as dates, with the year first")
+            return _stamp_seconds(*stamps, rows, None, notes), 1.0
+        return loaded[0], _unit_length(self.table, self.index, unit, loaded[0], notes)
+
+
+def _compact_stamps(times: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
+    """Return the date codes and clock times of numbers such as 202403011200, or None."""
+    scale = next((s for s in (1, 100, 10**4, 10**6) if 19e6 < times[0] / s < 21e6), None)
+    if scale is None:
+        return None
+    codes, clock = np.divmod(times, scale)
+    clock *= 10**6 // scale
+    month, day = codes // 100 % 100, codes % 100
+    hour, minute, second = clock // 10**4, clock // 100 % 100, clock % 100
+    valid = (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
+    valid &= (hour <= 24) & (minute < 60) & (second < 61) & ((times % 1 == 0) | (scale == 10**6))
+    if valid.mean() < 0.9:  # A plain count soon runs through impossible dates.
+        return None
+    if not valid.all():
+        raise ValueError(
+            f"row {rows[valid.argmin()]} has a date that does not exist; mend it, or if the time "
+            f"is a count, {_UNITS}"
+        )
+    return codes, 3600 * hour + 60 * minute + second
 
 
 def _stamp_seconds(
@@ -80,31 +115,38 @@ def _stamp_seconds(
     return clock
 
 
-def _unit_length(table: Table, index: int, times: np.ndarray, notes: Notes) -> float:
+def _unit_length(
+    table: Table, index: int, unit: str | None, times: np.ndarray, notes: Notes
+) -> float:
     """Return the seconds in one unit of a column of numbers, with a note if that is assumed."""
     column, title = table.columns[index], table.title(index)
-    unit = column.unit or split_time_label(column.label)[1]
     if seconds := unit_seconds(unit):
         if times[0] * seconds > 5e11:
             raise ValueError(
                 f"its time starts at {times[0]:.12g}, too much for its unit {unit!r}; {_UNITS}"
             )
         return seconds
-    if unit is not None and unit.casefold() not in ("-", "utc", "gmt", "unix", "epoch"):
+    if unit is not None:
         raise ValueError(f"the unit {unit!r} of its time is unknown; {_UNITS}")
     for name, seconds in _EPOCH_UNITS.items():
         if 5e8 < times[0] * seconds < 4e9:
             notes.add(f"{title} is taken as time in {name} since 1970")
             return seconds
-    if _may_be_days(times):
+    if times[0] > 1e10:
+        raise ValueError(
+            f"its time starts at {times[0]:.12g}, too much for seconds; {_UNITS}; or dt (--dt)"
+        )
+    dated = split_time_label(column.label)[0] in ("date", "datum") and times[0] < 5e8
+    if dated or _may_be_days(times):
         raise ValueError(
             f"its time starts at {times[0]:.12g}, which could count seconds or the days of a "
             f"spreadsheet or a Julian date; {_UNITS}"
         )
-    for match in _MENTIONED_UNIT.finditer(table.preamble):
-        if unit_seconds(match[1]) not in (None, 1.0):
+    beside = [c.label for c in table.columns[index + 1 : index + 2]]  # As in "# time, ms".
+    for word in (*_mentions(table.preamble, float(times[1] - times[0])), *beside):
+        if unit_seconds(word) not in (None, 1.0):
             raise ValueError(
-                f"its time has no unit, but a row above the data mentions {match[1]}; {_UNITS}"
+                f"its time has no unit, but a row above the data mentions {word}; {_UNITS}"
             )
     # An unnamed count may be of samples, with the real time in the header or another column.
     counts = not column.label and np.array_equal(np.diff(times[:3]), [1, 1])
@@ -115,6 +157,21 @@ def _unit_length(table: Table, index: int, times: np.ndarray, notes: Notes) -> f
     return 1.0
 
 
+def _mentions(preamble: str, step: float) -> Iterator[str]:
+    """Yield the words above a table that could state the unit of a time with this step."""
+    yield from _MENTIONED_UNIT.findall(preamble)
+    for line in preamble.splitlines():
+        timed = False
+        for amount, word in _AMOUNT_AND_WORD.findall(line):
+            # "10 min" is a duration, unless the times rise by 10. "NS" and "min" need a context.
+            if amount and "unit" not in line.casefold():
+                if math.isclose(float(amount), step):
+                    yield word
+            elif timed or unit_seconds(word) == 1e-3:
+                yield word
+            timed = timed or is_time_name(word) or word.casefold().startswith("time")
+
+
 def _may_be_days(times: np.ndarray) -> bool:
     """Return whether the times are of the size of serial dates, with a step that suits days."""
     # Excel's days and modified Julian dates, MATLAB's days, and Julian dates.
@@ -123,8 +180,12 @@ def _may_be_days(times: np.ndarray) -> bool:
         return False
     steps = np.diff(times[:1000])
     step = float(np.median(steps))
+    # The mean sees through rounding, and leaves out pauses.
+    usual = steps[steps < 1.6 * step]
+    if usual.size and np.isclose(usual.mean() * _DAY, _CALENDAR_STEPS, rtol=0.01).any():
+        return True
     if not 1e-12 < step < 0.05:
         return step == 0 and 0 < steps.max() < 1e-3
     error = float(np.median(np.abs(steps - step))) + math.ulp(times[0])
     as_seconds, as_days = simplest(step, error)[1], simplest(step * _DAY, error * _DAY)[1]
-    return step < 1e-5 or as_days < as_seconds
+    return step < 1.5e-5 or as_days < as_seconds

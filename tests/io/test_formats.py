@@ -104,6 +104,10 @@ def test_xlsx(read):
     assert (record.dt, record.unit, record.rows[0]) == (0.5, "m", 4)
 
 
+def test_xlsx_headings_that_are_numbers(read):
+    assert read(workbook(One=[["time", 10.5], [0, 3], [1, 4]]), column="10.5").name == "10.5"
+
+
 def test_xlsx_sheets(read):
     book = workbook(One=[[0, 1], [1, 2]], Two=[[0, 3], [1, 4]])
     with pytest.raises(ValueError, match=r"--sheet.*'One', 'Two'"):

@@ -34,7 +34,7 @@ def test_text_in_every_row_is_no_header(read):
 
 
 def test_overridden_time_still_reports_its_jump(read):
-    assert "uneven at row 4" in read("0,1\n1,2\n2,1\n90,2\n", dt=1).notes[1]
+    assert "uneven at row 4" in read("0,3\n1,2\n2,1\n90,2\n", dt=1).notes[1]
 
 
 def test_headerless_tables(read):

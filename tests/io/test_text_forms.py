@@ -177,3 +177,49 @@ def test_any_bytes_give_a_record_or_a_clear_error(read):
             assert re.search(r"record\.txt: .*(; |empty|fewer)", str(error))  # noqa: PT017
         else:
             assert np.array_equal(record.mask, np.isfinite(record.values))
+
+
+@pytest.mark.parametrize(
+    ("header", "name", "unit"),
+    [
+        *((f"Time,Strain\ns,{unit}", "Strain", unit) for unit in ("microstrain", "Volts", "G")),
+        ("Time,Gauge (A)\n(s),(mm)", "Gauge (A)", "mm"),
+        ("Time,Gauge (A) (mm)", "Gauge (A)", "mm"),
+        ("Time,Drag (N/(m s))", "Drag", "N/(m s)"),
+        ("Time,Acceleration in x", "Acceleration in x", None),
+        ("Time,Sway in mm", "Sway", "mm"),
+        ("Time,Y[0]", "Y[0]", None),
+    ],
+)
+def test_names_and_units(read, header, name, unit):
+    record = read(f"{header}\n0,1\n1,3\n2,2\n")
+    assert (record.name, record.unit) == (name, unit)
+
+
+@pytest.mark.parametrize(
+    ("header", "row"), [("0", "{x}"), ("0,1", "{t},{x}"), (",0", "{t},{x}"), ("0,1,2", "{t},1,{x}")]
+)
+def test_the_default_header_of_pandas_is_no_sample(read, header, row):
+    text = "\n".join([header, *(row.format(t=i / 4, x=x) for i, x in enumerate(X))]) + "\n"
+    record = read(text, column=header.count(",") + 1, dt=0.25)
+    assert record.values.tolist() == X.tolist()
+    assert "may number the columns" in record.warnings[0]
+
+
+def test_a_possible_header_above_integers(read):
+    assert "--skip-rows" in read("0\n5\n7\n6\n", dt=1).warnings[0]
+    with pytest.raises(ValueError, match="--skip-rows"):
+        read("0,1\n0,5\n1,7\n2,6\n", delimiter=",")
+
+
+def test_points_that_may_set_off_thousands_are_noted(read):
+    assert "--decimal" in read("time;x\n0;1.513\n1;1.498\n").notes[0]
+
+
+@pytest.mark.parametrize("mark", ".,")
+def test_numbers_of_many_digits(read, mark):
+    values = np.random.default_rng(0).normal(size=300)
+    text = "t;x\n" + "".join(f"{i};{x:.25f}\n" for i, x in enumerate(values)).replace(".", mark)
+    assert read(text).values.tolist() == values.tolist()
+    with pytest.raises(ValueError, match="row 202 "):
+        read(text.replace("\n200;", "\n200;1-"))

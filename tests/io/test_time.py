@@ -18,6 +18,9 @@ def stamps(form, start="2024-01-31 23:59:50", step=0.5, count=40):
     return [format(first + datetime.timedelta(seconds=step * i), form) for i in range(count)]
 
 
+DURATIONS = zip(86390 + K / 4, stamps("%H:%M:%S.%f", step=0.25, count=K.size), strict=True)
+
+
 @pytest.mark.parametrize(
     ("header", "times"),
     [
@@ -30,7 +33,14 @@ def stamps(form, start="2024-01-31 23:59:50", step=0.5, count=40):
         ("timestamp", 1.7e9 + K / 4),
         ("timestamp", 1_700_000_000_000 + 250 * K),
         ("epoch", 1_700_000_000 * 10**9 + 250_000_000 * K),
-        ("time", 45_000 + K / 4),
+        ("time", 80_000 + K / 4),
+        ("timeMS", 250 * K),
+        ("Time - Plot 0", K / 4),
+        ("Time (ms) - Plot 0", 250 * K),
+        ("", K / 4),
+        ("Time", [f"{t:g} sec" for t in K / 4]),
+        ("", [f"{t // 86400:.0f} days {s}" for t, s in DURATIONS]),
+        ("Duration: 5 min\nTime of day logged\ntime", K / 4),
         ("time", np.float32(1000.1 + K / 4)),
     ],
 )
@@ -46,6 +56,13 @@ def test_units_of_time(read, header, times):
         ("time (ticks)", 250 * K, "ms"),
         ("time,x\nticks", 250 * K, "ms"),
         ("# times in ms\ntime", 250 * K, "ms"),
+        ("Time unit: ms\ntime", 250 * K, "ms"),
+        ("Time unit,ms\ntime", 250 * K, "ms"),
+        ("# time is milliseconds\ntime", 250 * K, "ms"),
+        ("# column 1: time, minutes\ntime", K / 240, "min"),
+        ("Interval: 250 ms\ntime", 250 * K, "ms"),
+        ("time", 45_000 + K / 4, "s"),
+        ("date", K / 4, "s"),
         ("clock (ms),y", 250 * K, "ms"),
         ("time (s)", 1_700_000_000_000 + 250 * K, "ms"),
     ],
@@ -199,3 +216,64 @@ def test_uneven_time_is_refused_or_joined_with_a_warning(read, times, message):
 )
 def test_doubtful_time_gets_a_warning(read, times):
     assert "evenly spaced" in read(table(times)).warnings[0]
+
+
+@pytest.mark.parametrize("start", [45352, 739312])
+@pytest.mark.parametrize("dt", [1, 60, 600, 1800, 3600, 10800, 86400])
+def test_serial_dates_are_no_seconds(read, start, dt):
+    text = table(np.round(start + K * dt / 86400, 5), "Time")
+    with pytest.raises(ValueError, match="--time-unit"):
+        read(text)
+    assert read(text, time_unit="d").dt == pytest.approx(dt, rel=1e-3)
+
+
+@pytest.mark.parametrize("start", [45352, 20240301, 2024030112])
+@pytest.mark.parametrize("dt", [0.01, 0.02, 0.1, 2])
+def test_seconds_of_the_size_of_dates(read, start, dt):
+    assert read(table(np.round(start + K * dt, 2), "Time")).dt == dt
+
+
+@pytest.mark.parametrize(
+    ("form", "dt"),
+    [("%Y%m%d", 86400), ("%Y%m%d%H", 3600), ("%Y%m%d%H%M", 600), ("%Y%m%d%H%M%S", 1)],
+)
+def test_compact_stamps(read, form, dt):
+    times = stamps(form, step=dt)
+    record = read(table(times, "date"))
+    assert (record.dt, record.values.size, record.warnings) == (dt, 40, ())
+    with pytest.raises(ValueError, match="row 42 has a date"):
+        read(table([*times, times[-1][:-2] + "77"], "date"))
+
+
+@pytest.mark.parametrize(
+    "above", ["Time ms Sway mm", "# column 1: time, milliseconds\n# column 2: sway, mm", "#time,ms"]
+)
+@pytest.mark.parametrize("mark", " ,")
+def test_a_unit_in_rows_that_are_no_header(read, above, mark):
+    with pytest.raises(ValueError, match="--time-unit"):
+        read(f"{above}\n" + "0 1.5\n10 3.5\n20 2.5\n".replace(" ", mark))
+
+
+def test_each_signal_has_its_own_time(read):
+    body = "".join(f"{i / 4},{i % 7},{i / 2},{i % 5}\n" for i in range(30))
+    text = "Time (s),x,Time (s),y\n" + body
+    assert [read(text, column=name).dt for name in "xy"] == [0.25, 0.5]
+    assert read(text, column="y").notes == ("the time is that of column 3, not column 1",)
+    mirrored = "\n".join(",".join(line.split(",")[::-1]) for line in text.splitlines())
+    assert [read(mirrored, column=name).dt for name in "xy"] == [0.25, 0.5]
+    with pytest.raises(ValueError, match="--time-column"):
+        read("Time (s),x,elapsed,y\n" + body, column="y")
+
+
+@pytest.mark.parametrize("form", ["%Y-%m-%d %H:%M:%S", '"%b %d %Y %H:%M:%S"', "%H:%M:%S CET"])
+def test_a_total_under_stamps_is_no_sample(read, form):
+    assert read(table(stamps(form, step=1), "time") + "Total,900\n", dt=1).values.size == 40
+
+
+@pytest.mark.parametrize(("form", "rate"), [(".5g", 128), (".4g", 100), (".4g", 80)])
+def test_times_of_few_significant_digits(read, form, rate):
+    times = [format(i / rate, form) for i in range(20_000)]
+    record = read(table(times))
+    assert (record.dt, record.values.size, record.warnings) == (1 / rate, 20_000, ())
+    with pytest.raises(ValueError, match=r"too few digits.*--dt"):
+        read(table(times[:500] + times[501:]))

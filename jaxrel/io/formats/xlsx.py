@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from jaxrel.io.notes import Notes
+from jaxrel.io.text.numbers import is_ambiguous
 
 MOST_UNPACKED_BYTES = 500 * 10**6
 _MOST_ROWS = 2**20  # Excel's own limit.
@@ -101,7 +102,8 @@ def _text(page: Any) -> bytes | None:
 
 def _cell(value: Any) -> str:
     if isinstance(value, float):
-        return f"{value:.17e}"  # Unlike 1.234, this cannot be taken for thousands.
+        text = repr(value)
+        return text + "0" * is_ambiguous(text)  # Unlike 1.234, 1.2340 cannot be thousands.
     if isinstance(value, datetime.datetime | datetime.time):
         return value.isoformat(timespec="microseconds")
     if isinstance(value, datetime.timedelta):

@@ -19,6 +19,7 @@ from jaxrel.io.text.source import map_in_threads
 from jaxrel.io.text.stamps import parse_stamps
 
 Parser = Callable[[Cells], tuple[np.ndarray, np.ndarray]]
+_UNKNOWN_STAMP = re.compile(r"\d+[-/.:]\d+[-/.:]\d|\d+:\d\d")
 _LONGEST_FOOTER = 200
 _MOST_SPARE_FIELDS = 100
 
@@ -54,6 +55,9 @@ class BodyReader:
         self._skipped: dict[str, list[np.ndarray]] = {"blank": [], "comment": [], "header": []}
         self._footer: list[tuple[int, str]] = []
         self._fault = ""
+        self._leads_with_values = layout.columns[0].kind in ("number", *STAMP_KINDS) or any(
+            _UNKNOWN_STAMP.match(cell) for cell in layout.cells(0)[:1]
+        )
 
     def read(self, blocks: Iterable[bytes], size: int) -> Body:
         """Read the blocks from the first row of data on, which hold about `size` bytes."""
@@ -104,9 +108,12 @@ class BodyReader:
         bad = functools.reduce(np.logical_or, faults).copy()
         blank = lines.ends - lines.begins < np.maximum(lines.counts, 1)
         opening = lines.data.take(lines.begins)
-        if self._layout.columns[0].kind == "number" and 0 not in self._indices:
+        if self._leads_with_values and 0 not in self._indices:
             # The "Mean" that opens a footer must be seen, whichever column is read.
-            for index in np.flatnonzero(_is_letter(opening) | (opening == ord('"'))).tolist():
+            worded = _is_letter(lines.data.take(lines.begins + (opening == ord('"'))))
+            if worded.any() and self._layout.columns[0].kind in STAMP_KINDS:
+                worded &= parse_stamps(lines.column(0))[1]  # A stamp may open with its month.
+            for index in np.flatnonzero(worded).tolist():
                 cell = "".join(split(lines[index], self._layout.delimiter)[:1])
                 bad[index] |= self._is_text(cell)
         doubtful = bad | blank

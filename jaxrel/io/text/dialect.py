@@ -110,7 +110,7 @@ def find_decimal(
         rows: Their rows.
         elsewhere: The marks that the table as a whole is seen to use.
         delimiter: The table's delimiter.
-        notes: Told of a decimal comma.
+        notes: Told of a decimal comma, and of a point that may be none.
     """
     marks = decimal_marks(cells)
     if len(marks) == 2:  # The first holds, and the other is refused with its row.
@@ -121,12 +121,15 @@ def find_decimal(
         if mark == "," and (note := "commas are read as decimal marks") not in notes.remarks:
             notes.add(note)
         return mark
-    # Points that set off thousands come with semicolons, and with bare numbers below 1000.
-    grouped = delimiter == ";" and any(re.fullmatch(r"[+-]?\d{3}", cell) for cell in cells)
+    # Points that set off thousands come with semicolons or tabs, and bare numbers below 1000.
+    grouped = delimiter in ";\t" and any(re.fullmatch(r"[+-]?\d{3}", cell) for cell in cells)
     for row, cell in zip(rows, cells, strict=True):
         if is_ambiguous(cell) and ("," in cell or grouped):
             raise ValueError(
                 f"row {row} has {cell!r}, whose mark could set off decimals or thousands; "
                 'give decimal (--decimal "," or ".")'
             )
+    note = 'points are read as decimal marks; if they mark thousands, give decimal (--decimal ",")'
+    if delimiter == ";" and any(map(is_ambiguous, cells)) and note not in notes.remarks:
+        notes.add(note)
     return "."

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from jaxrel.io.notes import Notes, name_rows, quoted
-from jaxrel.io.table import Kind, split_label
+from jaxrel.io.table import UNIT, Kind, split_label
 from jaxrel.io.text.dialect import comment_text, is_value, split
 from jaxrel.io.text.numbers import bare
 from jaxrel.io.time_names import is_time_name, is_unmistakably_time, unit_seconds
@@ -12,11 +12,8 @@ from jaxrel.io.time_names import is_time_name, is_unmistakably_time, unit_second
 _BRACKETED = re.compile(r"\([^)]{0,80}\)\S*|\[[^\]]{0,80}\]\S*")
 _LABEL = re.compile(rf'"[^"]*"|(?:{_BRACKETED.pattern}|[^\s(\[]+(?:\s*(?:{_BRACKETED.pattern}))?)')
 _AFTER_UNIT = re.compile(r"(?<=[)\]])\s+")
-_UNIT = re.compile(
-    r"-|%|1|[kMGmc\xb5\u03bcu]?(?:m|N|Pa|g|V|A|W|Hz|Nm|bar|strain|\u03b5)(?:[-/*·. ]\S+)?"
-    r"|(?:deg|rad|rpm|psi|ksi|lbf|kip|ft|in|\xb0)\S{0,5}"
-)
 _OPTIONAL = re.compile(r"|(comment|note|remark|flag|status|event|marker)s?", re.IGNORECASE)
+_ONE_COLUMN = re.compile(r"\s*col(?:umn)?\.? ?\d+\s*[:=](?!.*col).*", re.IGNORECASE)
 _LABELS = re.compile(r"^\s*(?:columns?|fields|names|units?)\s*[:=]\s*", re.IGNORECASE)
 
 
@@ -39,7 +36,10 @@ def find_header(
         words = not any(map(is_value, cells))
         plain = comment_text(lines[row]) is None
         timed = any(map(is_time_name, cells)) and (words or row == max(near))
-        return not _are_units(cells), timed, plain, words
+        # Whatever its other units, a row with "s" under "Time" is not the one of names.
+        names = fitting.get(max((other for other in near if other < row), default=0), [])
+        under = _has_time_unit(names, cells) and not any(map(is_value, names))
+        return not under, not _are_units(cells), timed, plain, words
 
     labels, units, used = [""] * len(kinds), [""] * len(kinds), set()
     if fitting:
@@ -54,7 +54,9 @@ def find_header(
             row = max(near)
             plain = row in fitting and comment_text(lines[row]) is None
             if row == best + 1 and plain and not any(map(is_value, fitting[row])):
-                units, used = fitting[row], {best, row}
+                pairs = zip(labels, fitting[row], strict=True)
+                units = ["" if split_label(label)[1] else unit for label, unit in pairs]
+                used = {best, row}
     skipped = [row for row in lines if row not in used]
     if not any(map(is_time_name, labels)):
         for row in (row for row in near if row > max(used, default=0) and row not in fitting):
@@ -98,8 +100,12 @@ def _fit(line: str, delimiter: str, kinds: Sequence[Kind]) -> list[str] | None:
     """Return a line's cells, one for each column, if it has as many as there are columns."""
     needed = needed_fields(kinds)
     ways = _splits(line, delimiter)
+    # A comment such as "column 1: time, ms" describes one column, whatever its commas.
+    comment = comment_text(line)
+    if comment and _ONE_COLUMN.fullmatch(comment):
+        return None
     if len(kinds) == 1 and delimiter == " " and len(ways[0]) > 1:
-        text = bare(comment_text(line) or line).rstrip(",;")
+        text = bare(comment or line).rstrip(",;")
         ways = [] if any(map(is_unmistakably_time, ways[0])) else [[text]]
     for cells in ways:
         if delimiter == " " and tuple(kinds[:2]) == ("date", "clock") and len(cells) < len(kinds):
@@ -118,18 +124,22 @@ def needed_fields(kinds: Sequence[Kind]) -> int:
 
 def _are_units(cells: Sequence[str]) -> bool:
     filled = [cell for cell in cells if cell]
-    known = [_BRACKETED.fullmatch(c) or _UNIT.fullmatch(c) or unit_seconds(c) for c in filled]
+    known = [_BRACKETED.fullmatch(c) or UNIT.fullmatch(c) or unit_seconds(c) for c in filled]
     return 2 * sum(map(bool, known)) > len(filled)
+
+
+def _has_time_unit(labels: Sequence[str], cells: Sequence[str]) -> bool:
+    return any(
+        is_time_name(label) and not unit_seconds(label) and (unit_seconds(cell) or cell == "TS")
+        for label, cell in zip(labels, cells, strict=False)
+    )
 
 
 def _units(line: str, delimiter: str, labels: Sequence[str]) -> list[str] | None:
     cells = _splits(line, delimiter)[0]
     if delimiter == " " and not labels[0]:
         cells = ["", *cells]
-    timed = any(
-        is_time_name(label) and (unit_seconds(cell) or cell == "TS")
-        for label, cell in zip(labels, cells, strict=False)
-    )
+    timed = _has_time_unit(labels, cells)
     if not (timed or _are_units(cells)):
         return None
     if delimiter == " " and len(cells) != len(labels):

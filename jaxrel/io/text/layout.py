@@ -7,13 +7,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from jaxrel.io.notes import Notes
+from jaxrel.io.notes import Notes, quoted
 from jaxrel.io.options import Options
 from jaxrel.io.table import Column, Kind, split_label
 from jaxrel.io.text import dialect
 from jaxrel.io.text.dialect import comment_text, is_value, kind_of, split
 from jaxrel.io.text.header import find_header, needed_fields
 from jaxrel.io.text.numbers import decimal_marks, number
+from jaxrel.io.time_names import unit_seconds
 
 _SAMPLE_CELLS = 6000
 _MOST_COLUMNS = 10_000
@@ -72,6 +73,9 @@ def find_layout(head: Sequence[str], skipped: int, options: Options, notes: Note
     first = _first_row(lines, delimiter, kinds, options)
     above = {row: line for row, line in lines.items() if row < first}
     labels, units, preamble = find_header(above, delimiter, kinds, notes)
+    if not (skipped or any(labels)) and _numbers_the_columns(lines, first, delimiter, notes):
+        preamble += f"\n{lines[first]}"
+        first = next(row for row in lines if row > first)
     sample = {
         row: [*cells, *[""] * len(kinds)][: len(kinds)]
         for row in _spread([row for row in lines if row >= first], len(kinds))
@@ -165,8 +169,24 @@ def _first_row(lines: dict[int, str], delimiter: str, kinds: list[Kind], options
     return first or next(iter(lines))
 
 
+def _numbers_the_columns(lines: dict[int, str], first: int, delimiter: str, notes: Notes) -> bool:
+    """Return whether to leave out a first row such as `0,1,2`, the default header of pandas."""
+    cells = split(lines[first], delimiter)
+    names = cells[1:] if cells[:1] == [""] else cells
+    below = [split(lines[row], delimiter) for row in lines if first < row <= first + 20]
+    if len(below) < 3 or names != [str(index) for index in range(len(names))]:
+        return False
+    columns = zip(*below, strict=False)
+    unlike = names != cells or any(not any(c.lstrip("-").isdecimal() for c in x) for x in columns)
+    fate = "is left out" if unlike else "is read as data; if it does, give skip_rows (--skip-rows)"
+    notes.add(f"row {first}, {quoted(lines[first])}, may number the columns, and {fate}", warn=True)
+    return unlike
+
+
 def _column(label: str, unit: str, kind: Kind, cells: list[str]) -> Column:
     name, own_unit = split_label(label)
+    if unit not in ("", "-", own_unit) and not unit_seconds(own_unit):
+        name, own_unit = label, None  # Above a row of units, "Gauge (A)" is all name.
     cells = cells if kind == "number" else []
     decimal = "," if "," in (decimal_marks(cells) or "".join(cells)) else "."
     preview = np.array([number(cell, decimal) for cell in cells], dtype=float)

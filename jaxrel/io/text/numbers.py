@@ -93,9 +93,27 @@ def parse_numbers(
             same = (text[:, others] == text[:, others[:1]]).all(axis=0)
             settle(others[0], others[same])
             others = others[~same]
+    if others.size > 100:
+        others = _convert_long(text, others, decimal, values)
     for index in others.tolist():
         settle(index, index)
     return values, unreadable
+
+
+def _convert_long(
+    text: np.ndarray, indices: np.ndarray, decimal: str, values: np.ndarray
+) -> np.ndarray:
+    """Fill in the plain numbers that have too many digits for `convert`, and return the rest."""
+    cells = text.T[indices]
+    marks = cells == ord(decimal)
+    simple = (marks | np.isin(cells, list(b"\0 0123456789+-eE"))).all(axis=1)
+    simple &= np.count_nonzero(cells, axis=1) < WIDEST
+    cells[marks] = ord(".")
+    try:
+        values[indices[simple]] = cells[simple].view(f"S{len(text)}").ravel().astype(float)
+    except ValueError:  # One is malformed, so each needs a look of its own.
+        return indices
+    return indices[~simple]
 
 
 def _unusual(cell: str, decimal: str, certain: bool, missing: Collection[str]) -> float | None:

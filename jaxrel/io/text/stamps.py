@@ -34,7 +34,9 @@ _FORMS = [
     for form in (
         *(rf"{date}(?:(?:[T_-]|,? +){_CLOCK})?" for date in _DATES),
         rf"{_DATES[1]}T(?P<hour>\d\d)(?P<minute>\d\d){_SECOND}{_SUFFIX}",
-        _CLOCK,
+        # Durations, as pandas and MATLAB write them.
+        rf"(?:(?P<days>\d{{1,4}}) days?,? )?{_CLOCK}",
+        r"(?P<elapsed>\d{1,9})(?:\.(?P<fraction>\d{1,9})\d*)? sec",
         rf"(?P<minute>\d{{1,3}}):(?=\d\d[.,]){_SECOND}",
     )
 ]
@@ -105,6 +107,8 @@ def _read(
         hour = hour % 12 + 12 * (word("half") == "p")
     zone = (60 * value("zone_hour") + value("zone_minute")) * (-1 if word("sign") == "-" else 1)
     seconds = 60 * (60 * hour + minute - zone) + second
+    if "days" in parts or "elapsed" in parts:
+        seconds = seconds + 86400 * value("days") + value("elapsed")
     month = _MONTHS.index(word("name")) + 1 if "name" in parts else value("month")
     year = value("year")
     if len(word("year")) == 2:
