@@ -89,7 +89,7 @@ def fit_nonstationary(x, s):
     fit = functools.partial(rel.fit_score_matching, symmetric=True)
     smooth, moving = (
         rel.fit_nonstationary(scaled(x, s), dt=0.4, fit=fit, mask=MASK, **option)
-        for option in ({"terms": 5 * s}, {"window": 61 * s})
+        for option in ({}, {"window": 61 * s})
     )
     return rel.mission_probability([smooth, moving], upper=5 * s), smooth.status
 
@@ -98,7 +98,7 @@ def moving_level(p, s):
     wave = jnp.sin(s * jnp.arange(20, dtype=s.dtype))
     z = rel.TranslationModel(rel.Gumbel(0.0, s), omega=s)
     model = rel.NonstationaryModel(z, mean=wave, std=p, dt=s, mask=MASK[230:250])
-    return model.rate_history(upper=9 + wave**2, lower=-4 * s, moving=True)[:3], model.status
+    return model.failure_probability(upper=9 + wave**2, lower=-4 * s, moving=True), model.status
 
 
 def moments(x, s):

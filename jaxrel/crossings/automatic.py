@@ -72,7 +72,9 @@ def _fit(checks: Checks, samples: Samples, dt: Array) -> BlendedModel:
     both = jnp.stack([scores, scores.at[:3].set(largest(scores[3:]) - 1e3)])
     blends = jax.vmap(lambda scores: blend(Evidence(*scores)))(both)
     total = sum(jnp.sum(a) for a in jax.tree.leaves(eqx.filter(blends, eqx.is_inexact_array)))
-    checks.converged(jnp.isfinite(total), "no model fits x; is it a record of a vibration?")
+    checks.converged(
+        jnp.isfinite(total), "no model fits x; if its tails are extreme, fit its logarithm"
+    )
     parts, fallback = (jax.tree.map(lambda a, i=i: a[i], blends) for i in (0, 1))
     share = jnp.sum(jax.nn.softmax(scores)[3:])
     return BlendedModel(parts, fallback, share, jnp.ones_like(share), checks.status)

@@ -123,13 +123,15 @@ def compare_crossings(
         dt: The time between samples, in seconds.
         drift: What `fit_nonstationary` gave for `x`, if it is not stationary. The models are then
             those of its Z, and their spread is that of the rate averaged over the record.
-        mask: True where a sample is valid.
+        mask: True where a sample is valid. By default, that of `drift`.
     """
     samples, dt = as_samples(x, mask), scalar("dt", dt)
     if drift is not None:
         if not isinstance(drift, NonstationaryModel) or drift.mean.shape != samples.values.shape:
             raise ValueError(f"drift must be what fit_nonstationary gave for x, got {drift!r:.80}")
-        samples = drift._standardize(samples)
+        samples = drift._standardize(
+            Samples(samples.values, drift.mask) if mask is None else samples
+        )
     best = fit_crossings(samples.values, dt=dt, mask=samples.mask)
     rivals = {name: fit(samples.values, dt=dt, mask=samples.mask) for name, fit in RIVALS.items()}
     record, duration = _describe(samples, dt, best)
@@ -159,7 +161,7 @@ def _spread(comparison: CrossingComparison, barriers: Barriers, value: Array) ->
     ok, drift, record = ~jnp.isnan(value), comparison.drift, comparison._record
     barriers, shares = {side: level[..., None] for side, level in barriers.items()}, jnp.ones(1)
     if drift is not None:
-        barriers, _, observed = timeline(drift, barriers, drift._stride)
+        barriers, _, observed = timeline(drift, barriers, sparse=drift._smooth)
         shares = jnp.pad(observed, (0, 1)) + jnp.pad(observed, (1, 0))
     asked = gate(ok[..., None], stack_sides(lambda level: level, barriers))
 

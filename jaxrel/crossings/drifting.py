@@ -20,8 +20,6 @@ from jaxrel.crossings.rice import Standardized
 from jaxrel.records import trend
 from jaxrel.records.samples import Samples, as_samples
 
-_NODES = 512  # Over ten to each span of the finest spline.
-
 
 def fit_nonstationary(
     x: ArrayLike,
@@ -40,8 +38,8 @@ def fit_nonstationary(
     Args:
         x: The record, of shape `(n,)`, with ten or more samples per cycle.
         dt: The time between samples, in seconds.
-        terms: The number of terms in each spline, from 4 to 48. The default is 3 and one more for
-            each 128 cycles, but at least 6. A quicker drift needs more; too many raise the rate.
+        terms: The number of terms in each spline, from 4 to 48. Too few miss a gust, and too many
+            raise the rate. By default the record's length and its variance choose.
         window: In place of the splines, the length in seconds of Field and Grigoriu's moving
             window. It thins the tails of Z, and its own noise raises the rate.
         fit: A function `fit(z, *, dt, mask)` that returns the model of Z.
@@ -57,9 +55,9 @@ def fit_nonstationary(
     window = None if window is None else scalar("window", window)
     z, mean, std, status = _separate(samples, dt, terms, window)
     valid = np.ones(z.shape, bool) if samples.mask is None else samples.mask
-    stride = max(1, z.size // _NODES) if window is None else 1
+    stationary, smooth = fit(z, dt=dt, mask=valid), window is None
     model = NonstationaryModel(
-        fit(z, dt=dt, mask=valid), mean=mean, std=std, dt=dt, mask=samples.mask, _stride=stride
+        stationary, mean=mean, std=std, dt=dt, mask=samples.mask, _smooth=smooth
     )
     status = jnp.where(status == Status.OK, model.status, status)
     return eqx.tree_at(lambda m: m.status, model, status)
@@ -77,7 +75,7 @@ def _separate(
         checks.require((window >= 3 * record.dt) & (window < jnp.inf), message, window, record.dt)
         mean, std = trend.moving_trend(record.samples, window / record.dt)
     else:
-        cycles = record.samples.steps().count * record.dt / cycle
+        cycles, chosen = record.samples.steps().count * record.dt / cycle, terms is not None
         terms = trend.default_terms(cycles) if terms is None else terms
         checks.require(
             (terms >= trend.FEWEST_TERMS) & (terms <= trend.MOST_TERMS),
@@ -87,7 +85,7 @@ def _separate(
         count = record.samples.count
         message = "x must hold 10 valid samples for each of {:g} terms, got {:.0f}"
         checks.require(count >= 10 * terms, message, terms, count)
-        mean, std, converged = trend.smooth_trend(record.samples, terms)
+        mean, std, converged = trend.smooth_trend(record.samples, terms, adapt=not chosen)
         checks.converged(converged, "no smooth mean and variance fit x; try other terms")
     z = (record.samples.values - mean) / std
     return z, record.mean + record.std * mean, record.std * std, checks.status

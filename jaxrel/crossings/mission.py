@@ -6,11 +6,12 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxrel._numerics.arrays import promote, real
+from jaxrel._numerics.arrays import largest, promote, real
 from jaxrel._numerics.calls import checked
 from jaxrel._numerics.checks import Checks, gate
 from jaxrel.crossings.model import CrossingModel
 from jaxrel.crossings.nonstationary import NonstationaryModel
+from jaxrel.records.barriers import as_barriers
 
 
 def mission_probability(
@@ -20,12 +21,15 @@ def mission_probability(
     upper: ArrayLike | None = None,
     lower: ArrayLike | None = None,
 ) -> Array:
-    """Return the chance of a crossing in any segment, from a safe start, by Poisson's formula.
+    """Return the chance of a crossing in any segment, by Poisson's formula.
+
+    It is at least the highest chance of lying outside the safe set at one instant, which covers a
+    segment that jumps past a level.
 
     Args:
         segments: A model for each segment, stationary or not.
-        durations: The seconds spent in each. A non-stationary segment is repeated to fill its time.
-            If all are non-stationary, the default is that each runs once.
+        durations: The seconds spent in each. A non-stationary segment counts at its mean rate,
+            which suits whole repeats of it. If all are non-stationary, by default each runs once.
         upper: Levels that must not be exceeded.
         lower: Levels that must not be undershot. They broadcast against `upper`.
 
@@ -49,13 +53,16 @@ def mission_probability(
             f"durations must have one entry for each of the {len(segments)} segments, "
             f"got shape {durations.shape}"
         )
-    return _total([segment.rate(upper=upper, lower=lower) for segment in segments], durations)
+    rates = [segment.rate(upper=upper, lower=lower) for segment in segments]
+    shares = [segment._outside(as_barriers(upper, lower)) for segment in segments]
+    return _total(rates, shares, durations)
 
 
 @checked
-def _total(checks: Checks, rates: list[Array], durations: Array) -> Array:
-    rates, durations = promote((rates, durations))
-    stacked = jnp.stack(rates, axis=-1)
-    ok = jnp.all(checks.not_negative("durations", durations) & (stacked >= 0), axis=-1)
-    stacked, durations = gate(ok[..., None], (stacked, durations))
-    return -jnp.expm1(-jnp.sum(stacked * durations, axis=-1))
+def _total(checks: Checks, rates: list[Array], shares: list[Array], durations: Array) -> Array:
+    rates, shares, durations = promote((rates, shares, durations))
+    rate, share = jnp.stack(rates, axis=-1), jnp.stack(shares, axis=-1)
+    ok = jnp.all(checks.not_negative("durations", durations) & (rate >= 0), axis=-1)
+    rate, share, durations = gate(ok[..., None], (rate, share, durations))
+    least = largest(jnp.moveaxis(jnp.where(durations > 0, share, 0), -1, 0))
+    return jnp.maximum(-jnp.expm1(-jnp.sum(rate * durations, axis=-1)), least)

@@ -70,6 +70,13 @@ class CrossingModel(eqx.Module):
         start = jnp.sqrt(2 * jnp.abs(self._log_rate(median) - log_rate))
         return ruler(sign * find_root(miss, jnp.maximum(start, 1))) + offset
 
+    def _log_beyond(self, side: str, level: Array) -> Array:
+        return self.marginal.logsf(level) if side == "upper" else self.marginal.logcdf(level)
+
+    def _outside(self, barriers: Barriers) -> Array:
+        """Return the chance of lying outside the safe set at one instant."""
+        return _outside(self, barriers)
+
     def _at(self, checks: Checks, barriers: Barriers) -> tuple[Array, Self, Barriers]:
         """Check the barriers. Return where they can be used, and safe stand-ins elsewhere."""
         model, barriers = promote((self, barriers))
@@ -103,6 +110,13 @@ def checked_status(marginal: Distribution, name: str, speed: Array) -> Array:
 def _log_rate(checks: Checks, model: CrossingModel, barriers: Barriers) -> Array:
     ok, model, barriers = model._at(checks, barriers)
     return gate(ok, log_sum_exp(stack_sides(model._log_rate, barriers)))
+
+
+@checked
+def _outside(checks: Checks, model: CrossingModel, barriers: Barriers) -> Array:
+    ok, model, barriers = model._at(checks, barriers)
+    shares = (jnp.exp(model._log_beyond(side, level)) for side, level in barriers.items())
+    return gate(ok, sum(shares, start=jnp.zeros(ok.shape, model.marginal._typical().dtype)))
 
 
 @checked

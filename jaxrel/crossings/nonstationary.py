@@ -1,14 +1,16 @@
 """Crossings of X = mean(t) + std(t) Z, for a stationary Z and levels that may move."""
 
+import functools
 from typing import NamedTuple
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxrel._numerics.arrays import promote, real, scalar
+from jaxrel._numerics.arrays import largest, promote, real, scalar
 from jaxrel._numerics.calls import checked
 from jaxrel._numerics.checks import Checks, gate, raise_if_concrete
 from jaxrel._numerics.elementary import log_sum_exp
@@ -17,6 +19,8 @@ from jaxrel.crossings.model import CrossingModel
 from jaxrel.crossings.moving_level import log_crossings
 from jaxrel.records.barriers import Barriers, as_barriers, common_shape
 from jaxrel.records.samples import Samples, as_samples
+
+_NODES = 513  # Over ten to each span of the finest spline.
 
 
 class NonstationaryModel(eqx.Module):
@@ -50,7 +54,7 @@ class NonstationaryModel(eqx.Module):
     dt: Array
     mask: Array | None
     status: Array
-    _stride: int | None = eqx.field(static=True)
+    _smooth: bool = eqx.field(static=True)
 
     def __init__(
         self,
@@ -60,11 +64,11 @@ class NonstationaryModel(eqx.Module):
         std: ArrayLike = 1.0,
         dt: ArrayLike,
         mask: ArrayLike | None = None,
-        _stride: int | None = None,
+        _smooth: bool = False,
     ) -> None:
         """Give `mean`, `std` or both as arrays over time, even if they are constant.
 
-        A fit gives `_stride`: its curves are smooth enough to be read that many samples apart.
+        A fit sets `_smooth` if its curves need not be read at every sample.
         """
         if not isinstance(stationary, CrossingModel):
             raise ValueError(f"stationary must be a crossing model, got {stationary!r}")
@@ -75,7 +79,7 @@ class NonstationaryModel(eqx.Module):
                 "mean and std must be numbers or arrays of one shape (n,), and at least one an "
                 f"array of 2 or more samples, got shapes {mean.shape} and {std.shape}"
             )
-        self.stationary, self.dt, self._stride = stationary, scalar("dt", dt), _stride
+        self.stationary, self.dt, self._smooth = stationary, scalar("dt", dt), _smooth
         self.mean, self.std = jnp.broadcast_to(mean, shape), jnp.broadcast_to(std, shape)
         self.mask = as_samples(self.mean, mask).mask
         numbers = self.mean, self.std, self.dt, self.mask
@@ -86,7 +90,7 @@ class NonstationaryModel(eqx.Module):
     @property
     def duration(self) -> Array:
         """The time covered in seconds, which leaves out masked stretches."""
-        return Samples(self.mean, self.mask).steps().count * self.dt
+        return Samples(self.mean, self.mask).steps().count * gate(self.status == Status.OK, self.dt)
 
     def rate(
         self,
@@ -107,7 +111,7 @@ class NonstationaryModel(eqx.Module):
     ) -> Array:
         """Return the logarithm of `rate`, which stays accurate where the rate underflows."""
         barriers = self._barriers(upper, lower, moving)
-        return _log_rate(self, barriers, stride=None if moving else self._stride)
+        return _log_rate(self, barriers, sparse=self._smooth and not moving)
 
     def rate_history(
         self,
@@ -136,8 +140,20 @@ class NonstationaryModel(eqx.Module):
         lower: ArrayLike | None = None,
         moving: bool = False,
     ) -> Array:
-        """Return the chance of a crossing in the time covered, from a safe start, by Poisson."""
-        return -jnp.expm1(-self.expected_crossings(upper=upper, lower=lower, moving=moving))
+        """Return the chance of a crossing in the time covered, by Poisson's formula.
+
+        It is at least the highest chance of lying outside the safe set at one instant, since a
+        drift through a level crosses it only once, but for certain.
+        """
+        poisson = -jnp.expm1(-self.expected_crossings(upper=upper, lower=lower, moving=moving))
+        barriers = self._barriers(upper, lower, moving)
+        least = _most_outside(self, barriers, sparse=self._smooth and not moving)
+        return jnp.maximum(poisson, least)
+
+    def _outside(self, barriers: Barriers) -> Array:
+        """Return the highest chance of lying beyond steady levels at one instant."""
+        levels = {side: level[..., None] for side, level in barriers.items()}
+        return _most_outside(self, levels, sparse=self._smooth)
 
     def _standardize(self, samples: Samples) -> Samples:
         """Return the Z of a record."""
@@ -183,15 +199,18 @@ class Timeline(NamedTuple):
     observed: Array
 
 
-def timeline(model: NonstationaryModel, barriers: Barriers, stride: int | None) -> Timeline:
-    """Standardise levels that have a last axis for time, at every `stride` samples."""
+def timeline(model: NonstationaryModel, barriers: Barriers, *, sparse: bool) -> Timeline:
+    """Standardise levels that have a last axis for time, at every sample or at `_NODES` of them."""
     usable, n, dtype = model.status == Status.OK, model.mean.size, model.dt.dtype
-    stride = stride or 1
-    nodes = np.r_[0 : n - 1 : stride, n - 1]
-    valid = Samples(model.mean, model.mask).steps().valid
-    counted = jnp.pad(valid, (0, -(n - 1) % stride)).reshape(-1, stride).sum(axis=1)
-    # A stride may start or end in a gap, where a fit's curves carry on.
-    known = model.mask if model.mask is not None and stride == 1 else jnp.ones(nodes.size, bool)
+    samples = Samples(model.mean, model.mask)
+    nodes, known = jnp.arange(n), samples.valid
+    if sparse and n > _NODES:
+        # A node may fall in a gap, where a fit's curves carry on.
+        first, last = samples.ends()
+        spaced = jnp.linspace(0, 1, _NODES, dtype=dtype) * (last - first).astype(dtype)
+        nodes, known = first + jnp.round(spaced).astype(first.dtype), jnp.ones(_NODES, bool)
+    pairs = samples.steps().mask
+    counted = jnp.diff(nodes if pairs is None else jnp.pad(jnp.cumsum(pairs), (1, 0))[nodes])
     mean = jnp.where(known & usable, model.mean[nodes], 0)
     std = jnp.where(known & usable, model.std[nodes], 1)
     levels = {}
@@ -201,7 +220,8 @@ def timeline(model: NonstationaryModel, barriers: Barriers, stride: int | None) 
         level = jnp.where(bounded, (jnp.where(bounded, level, 0) - mean) / std, level)
         levels[side] = gate(usable, level)
     dt = gate(usable, model.dt)
-    return Timeline(levels, jnp.asarray(np.diff(nodes), dtype) * dt, counted.astype(dtype) * dt)
+    lengths = jnp.maximum(jnp.diff(nodes), 1)
+    return Timeline(levels, lengths.astype(dtype) * dt, counted.astype(dtype) * dt)
 
 
 def log_observed(log_rates: Array, observed: Array) -> Array:
@@ -212,30 +232,35 @@ def log_observed(log_rates: Array, observed: Array) -> Array:
 
 
 def _log_counts(
-    checks: Checks, model: NonstationaryModel, barriers: Barriers, stride: int | None
+    checks: Checks, model: NonstationaryModel, barriers: Barriers, sparse: bool
 ) -> tuple[Array, Timeline]:
-    """Return the log of the crossings in each `stride` steps."""
+    """Return the log of the crossings between each node and the next."""
     model, barriers = promote((model, barriers))
-    usable = model.status == Status.OK
-    line = timeline(model, barriers, stride)
+    usable, line = model.status == Status.OK, timeline(model, barriers, sparse=sparse)
     ok, stationary, levels = gate(usable, model.stationary)._at(checks, line.levels)
-    sides = [
-        log_crossings(stationary, z, side, line.seconds, smooth=stride is not None)
-        for side, z in levels.items()
-    ]
+    sides = [log_crossings(stationary, z, side, line.seconds) for side, z in levels.items()]
     log_counts = log_observed(log_sum_exp(jnp.stack(sides)), line.observed / line.seconds)
     return gate(jnp.all(ok, axis=-1, keepdims=True) & usable, log_counts), line
 
 
 @checked
 def _log_rate(
-    checks: Checks, model: NonstationaryModel, barriers: Barriers, *, stride: int | None
+    checks: Checks, model: NonstationaryModel, barriers: Barriers, *, sparse: bool
 ) -> Array:
-    log_counts, line = _log_counts(checks, model, barriers, stride)
+    log_counts, line = _log_counts(checks, model, barriers, sparse)
     return log_sum_exp(jnp.moveaxis(log_counts, -1, 0)) - jnp.log(jnp.sum(line.observed))
 
 
 @checked
 def _log_history(checks: Checks, model: NonstationaryModel, barriers: Barriers) -> Array:
-    log_counts, line = _log_counts(checks, model, barriers, None)
+    log_counts, line = _log_counts(checks, model, barriers, False)
     return log_counts - jnp.log(line.seconds)
+
+
+@functools.partial(jax.jit, static_argnames="sparse")
+def _most_outside(model: NonstationaryModel, barriers: Barriers, *, sparse: bool) -> Array:
+    model, barriers = promote((model, barriers))
+    line = timeline(model, barriers, sparse=sparse)
+    shares = gate(model.status == Status.OK, model.stationary)._outside(line.levels)
+    seen = jnp.pad(line.observed, (0, 1)) + jnp.pad(line.observed, (1, 0))
+    return largest(jnp.moveaxis(jnp.where(seen == 0, 0, shares), -1, 0))

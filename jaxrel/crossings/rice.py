@@ -64,6 +64,9 @@ class Standardized(NamedTuple):
         z, mean, std = samples.standardized()
         record = cls(samples.like(z), mean, std, dt)
         checks.require(record.omega > 0, "x must be sampled more than twice per cycle")
+        speed = record.std * record.omega
+        message = f"x moves at {{:g}} units a second, beyond the range of {z.dtype}; rescale it"
+        checks.require((speed > 0) & (speed < jnp.inf), message, speed)
         return record
 
     @property

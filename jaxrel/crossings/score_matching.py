@@ -69,5 +69,7 @@ def match_score(
     k3 = jnp.clip((b3 - a23 * b2 / a22) / jnp.maximum(a33 - a23**2 / a22, _RIDGE), 0, STIFFEST)
     k2 = jnp.clip((b2 - a23 * k3) / a22, -STIFFEST / 4, STIFFEST / 4)
     k3 = jnp.maximum(k3, least_cubic(1 - k2 * m3 - k3 * m4, k2))
-    k1 = 1 - k2 * m3 - k3 * m4
-    return -k2 - k3 * m3, k1, k2, jnp.maximum(k3, least_cubic(k1, k2))
+    # The limits matter only for tails far too long for any quartic, whose wells would overflow.
+    k0 = jnp.clip(-k2 - k3 * m3, -STIFFEST / 4, STIFFEST / 4)
+    k1 = jnp.maximum(1 - k2 * m3 - k3 * m4, -STIFFEST)
+    return k0, k1, k2, jnp.maximum(k3, least_cubic(k1, k2))

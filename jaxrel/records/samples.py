@@ -48,8 +48,16 @@ class Samples(eqx.Module):
 
     def extremes(self) -> tuple[Array, Array]:
         """Return the lowest and the highest valid value."""
-        low, high = (jnp.where(self.valid, v, -jnp.inf) for v in (-self.values, self.values))
+        valid = True if self.mask is None else self.mask
+        low, high = (jnp.where(valid, v, -jnp.inf) for v in (-self.values, self.values))
         return -largest(low), largest(high)
+
+    def ends(self) -> tuple[Array, Array]:
+        """Return the indices of the first and the last valid sample."""
+        last = self.values.size - 1
+        if self.mask is None:
+            return jnp.asarray(0, int), jnp.asarray(last, int)
+        return jnp.argmax(self.mask), last - jnp.argmax(self.mask[::-1])
 
     def center(self) -> Array:
         """Return the mean, summed about one sample so that a large offset costs no digits."""

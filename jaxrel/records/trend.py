@@ -1,5 +1,7 @@
 """A record's mean and standard deviation as they change in time."""
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -7,18 +9,20 @@ from jax import Array, lax
 
 from jaxrel._numerics.arrays import safe_sqrt
 from jaxrel._numerics.linear_algebra import matmul
+from jaxrel.records.phase_plane import scatter
 from jaxrel.records.samples import Samples
 
 FEWEST_TERMS, MOST_TERMS = 4, 48
 _CYCLES_PER_SPAN = 128
 _BLOCKS = 512
 _STEPS = 30
+_PRICE = 1.5  # Of a term, in chi-square. Akaike's 2 misses more gusts, which is unsafe.
 _QUIETEST = 1e-4  # The least standard deviation, against the record's.
 _SECOND_DIFFERENCES = np.diff(np.eye(MOST_TERMS), 2, axis=0)
 
 
 def default_terms(cycles: Array) -> Array:
-    """Return a number of spline terms few enough to leave the tails their weight."""
+    """Return the fewest spline terms for a record. They leave the tails their weight."""
     return jnp.clip(3 + cycles / _CYCLES_PER_SPAN, 6, MOST_TERMS)
 
 
@@ -35,32 +39,76 @@ def _curve(coefficients: Array, position: Array) -> Array:
     return sum(terms, start=jnp.zeros_like(position))
 
 
-def smooth_trend(samples: Samples, terms: Array) -> tuple[Array, Array, Array]:
+class _Blocks:
+    """Equal stretches of a record, within each of which the curves barely change."""
+
+    def __init__(self, samples: Samples) -> None:
+        dtype, (first, last) = samples.values.dtype, samples.ends()
+        # The barrier stops XLA from working through a long record's times while it compiles.
+        index = lax.optimization_barrier(jnp.arange(samples.values.size)) - first
+        self.time = jnp.clip(index.astype(dtype) / (last - first).astype(dtype), 0, 1)
+        self.samples, self.block = samples, (self.time * _BLOCKS).astype(jnp.int32)
+        self.count = self._total(jnp.ones_like(self.time))
+        self.middle = self.mean(self.time)
+
+    def _total(self, series: Array) -> Array:
+        block = jnp.minimum(self.block, _BLOCKS - 1)
+        return jax.ops.segment_sum(self.samples.zeroed(series), block, _BLOCKS)
+
+    def mean(self, series: Array) -> Array:
+        return self._total(series) / jnp.maximum(self.count, 1)
+
+    def basis(self, terms: Array) -> Array:
+        centers = jnp.arange(MOST_TERMS, dtype=terms.dtype) - 1
+        return _bump(self.middle[:, None] * (terms - 3) - centers)
+
+
+def smooth_trend(samples: Samples, terms: Array, *, adapt: bool) -> tuple[Array, Array, Array]:
     """Fit cubic splines to the mean and the log variance, by Gaussian quasi-likelihood.
 
     Args:
         samples: A standardised record.
         terms: How many terms each spline has between the first and the last valid sample. It need
             not be whole.
+        adapt: Whether to fit again with more, if the variance of what is left still drifts.
 
     Returns:
         The mean and the standard deviation at each sample, and whether the fit converged.
     """
-    z, index = samples.values, jnp.arange(samples.values.size)
-    first, last = jnp.argmax(samples.valid), z.size - 1 - jnp.argmax(samples.valid[::-1])
-    time = jnp.clip((index - first).astype(z.dtype) / (last - first).astype(z.dtype), 0, 1)
-    position = time * (terms - 3)
+    blocks = _Blocks(samples)
+    if not adapt:
+        return _fit(blocks, terms)
 
-    # The curves barely change within a block, so the fit needs only each block's sums.
-    block = jnp.minimum((time * _BLOCKS).astype(jnp.int32), _BLOCKS - 1)
+    def refine(state: tuple[Array, Any], _: None) -> tuple[tuple[Array, Any], None]:
+        mean, std, _ = found = _fit(blocks, state[0])
+        return (_terms_needed(blocks, (samples.values - mean) / std, state[0]), found), None
 
-    def total(series: Array) -> Array:
-        return jax.ops.segment_sum(samples.zeroed(series), block, _BLOCKS, indices_are_sorted=True)
+    blank = samples.values, samples.values, samples.values[0] > 0
+    return lax.scan(refine, (terms, blank), length=2)[0][1]
 
-    count = total(jnp.ones_like(z))
-    middle = total(position) / jnp.maximum(count, 1)
-    basis = _bump(middle[:, None] + 1 - jnp.arange(MOST_TERMS, dtype=z.dtype))
-    share = count / samples.count * terms
+
+def _terms_needed(blocks: _Blocks, z: Array, terms: Array) -> Array:
+    """Average over finer splines, each by how much more than chance it would explain of z**2."""
+    samples = blocks.samples
+    drift, share = blocks.mean(z * z - 1), blocks.count / samples.count
+    # The variance of the mean of z**2 is that of the kurtosis over 4.5, or more with long tails.
+    chance = scatter(samples.like(z)).size / 4.5 * jnp.clip(samples.mean(z**4) / 2 - 0.5, 1, 2)
+
+    def explained(terms: Array) -> Array:
+        basis = blocks.basis(terms)
+        gram = matmul(basis.T * share, basis) + 1e-6 * jnp.eye(MOST_TERMS, dtype=z.dtype)
+        pull = matmul(share * drift, basis)
+        return matmul(pull, jnp.linalg.solve(gram, pull)) / chance
+
+    most = jnp.clip(samples.count / 10, terms, MOST_TERMS)
+    candidates = terms * (most / terms) ** jnp.linspace(0, 1, 7, dtype=z.dtype)
+    scores = jax.vmap(explained)(candidates) - _PRICE * candidates
+    return jnp.sum(jax.nn.softmax(scores / 2) * candidates)
+
+
+def _fit(blocks: _Blocks, terms: Array) -> tuple[Array, Array, Array]:
+    samples, count, basis = blocks.samples, blocks.count, blocks.basis(terms)
+    z, position, share = samples.values, blocks.time * (terms - 3), count / samples.count * terms
     # A slight stiffness carries the curves over gaps, and a ridge holds the unused terms.
     stiffness = jnp.asarray(_SECOND_DIFFERENCES.T @ _SECOND_DIFFERENCES, z.dtype) * 1e-4
     ridge = jnp.eye(MOST_TERMS, dtype=z.dtype) * 1e-5
@@ -72,9 +120,9 @@ def smooth_trend(samples: Samples, terms: Array) -> tuple[Array, Array, Array]:
         return coefficients + jnp.linalg.solve(hessian, slope)
 
     zero = jnp.zeros_like(basis[0])
-    rough = advance(zero, jnp.ones_like(count), total(z) / jnp.maximum(count, 1))
+    rough = advance(zero, jnp.ones_like(count), blocks.mean(z))
     residual = z - _curve(rough, position)
-    m1, m2 = (total(residual**k) / jnp.maximum(count, 1) for k in (1, 2))
+    m1, m2 = (blocks.mean(residual**k) for k in (1, 2))
     floor = _QUIETEST**2 * samples.mean(residual**2)
 
     def step(state: tuple[Array, Array], _: None) -> tuple[tuple[Array, Array], Array]:

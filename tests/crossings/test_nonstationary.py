@@ -70,8 +70,31 @@ def test_the_smooth_fit_keeps_the_tails_that_the_window_thins(drifting):
         return np.array([errors(x) for x in records])
 
     # Means and standard errors of the kurtosis and the log10 error, simulated apart with NumPy.
-    assert_mean(study(), [2.95, 0.0], [0.01, 0.02])
+    assert_mean(study(terms=8), [2.95, 0.0], [0.01, 0.02])
     assert_mean(study(window=20 * np.pi), [2.63, 0.76], [0.01, 0.02])
+
+
+def test_the_default_finds_a_gust_that_few_terms_miss(drifting):
+    std = 1 + np.exp(-0.5 * (np.linspace(-0.5, 0.5, 10_000) / 0.03) ** 2)
+    truth = np.mean(np.exp(-32 / std**2)) / (2 * np.pi)
+    records = std * oscillator(3, (20, std.size), dt=0.4)
+
+    def error(**option):
+        fits = (rel.fit_nonstationary(x, dt=0.4, fit=GAUSSIAN, **option) for x in records)
+        return np.median([np.log10(fit.rate(upper=8.0) / truth) for fit in fits])
+
+    assert error(terms=8) < -2
+    assert abs(error()) < 1
+
+
+def test_a_steep_drift_through_a_level_is_a_certain_failure(drifting):
+    x = oscillator(4, 10_000, dt=0.4) + 2.0 * np.arange(10_000)
+    model = rel.fit_nonstationary(x, dt=0.4, fit=GAUSSIAN)
+    levels = 1e4 + np.array([0, 11, 22])
+    assert_allclose(model.expected_crossings(upper=levels), 1, 1e-3)
+    assert_allclose(model.failure_probability(upper=levels), 1)
+    beyond = rel.TranslationModel(rel.Normal(20.0, 1.0), omega=1.0)
+    assert rel.mission_probability([UNIT, beyond], durations=[9, 9], upper=10.0) == 1
 
 
 def test_the_window_is_the_papers(drifting):
@@ -95,11 +118,18 @@ def test_a_fitted_softening_record_with_gaps_predicts_its_crossings():
     assert_allclose(fits[0].expected_crossings(upper=level), whole, 1e-4)
 
 
+def test_padding_and_a_barrier_out_of_reach_change_nothing(drifting):
+    x = drifting[0][0]
+    rate = rel.fit_nonstationary(x[:1000], dt=0.4).rate(upper=5.0)
+    padded = rel.fit_nonstationary(x, dt=0.4, mask=np.arange(x.size) < 1000)
+    assert_allclose(padded.rate(upper=5.0, lower=-1e30), rate, 1e-6)
+
+
 def test_the_interval_includes_the_error_of_the_drift(drifting):
     records, truth = drifting
-    fit = functools.partial(rel.fit_nonstationary, fit=GAUSSIAN)
+    fit = functools.partial(rel.fit_nonstationary, fit=GAUSSIAN, terms=8)
     errors = [np.log(fit(x, dt=0.4).rate(upper=8.0) / truth) for x in records]
-    found = rel.rate_interval(jax.random.key(0), records[0], dt=0.4, upper=8.0, fit=fit)
+    found = rel.rate_interval(jax.random.key(0), records[0], dt=0.4, upper=8.0, fit=fit, replicates=99)
     # Its tails are 5% and 2.5%. Forty records fix their scatter to 11%.
     assert_allclose(np.log(found.upper / found.lower), 3.6 * np.std(errors), 0.35)
 
