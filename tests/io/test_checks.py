@@ -133,6 +133,10 @@ def test_no_fault_hides_another():
         ([50, 52, 54], 16, []),
         ([50, 51, 52], [1e200, 16, 16], []),
         (range(500, 507), 16, []),
+        (range(3000, 3010, 2), 99.99, []),
+        (range(3000, 3040, 2), 50, []),
+        (range(3000, 3016, 2), [40, -90, -25, 60, 33, -70, 20, 55], []),
+        ([i for i in range(3000, 3030) if i % 3], -50, []),
         (range(10, 4000, 40), 10, []),
     ],
 )
@@ -159,6 +163,59 @@ def test_a_rounded_off_glitch_is_named_but_may_be_real():
     finding = only("spikes", as_record(x))
     assert 900 in finding.samples
     assert "may be real" in finding.message
+
+
+@pytest.mark.parametrize("height", [15, 100, 3000])
+@pytest.mark.parametrize("rise", [20, 100])
+def test_a_real_burst_is_not_plain_spikes(height, rise):
+    t = np.arange(3000)
+    # It builds up, as an earthquake does. The first swing after a sudden blow is a true jump.
+    envelope = height * (t / rise * np.exp(1 - t / rise)) ** 2
+    for seed, step in enumerate([0.3, 0.7, 1.1, 1.9]):
+        x = vibration(seed)
+        x[3000:] += envelope * np.sin(step * t)
+        assert not any("jumps away" in finding.message for finding in check_record(as_record(x)))
+
+
+@pytest.mark.parametrize("strays", [[2.3], [2.01, 2.3, 2.3, 2.6]])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_samples_beyond_the_limit_do_not_hide_clipping(strays, sign):
+    x = np.minimum(vibration(0, 600, 10), 2)
+    x[np.flatnonzero(x == 2)[::20][: len(strays)]] = strays
+    finding = only("clipping", as_record(sign * x))
+    assert finding.samples.tolist() == np.flatnonzero(x == 2).tolist()
+    assert f"clipped at {2 * sign} m" in finding.message
+    assert "clipping" in kinds(sign * x + 0.01 * white(0))
+
+
+def assert_shift_is_named(record, size):
+    """The finding names a shift of this size, and a span that it calls steady is so."""
+    finding = only("drifting_mean", record)
+    assert float(finding.message.split("it is ")[1].split()[0]) == pytest.approx(size, rel=0.15)
+    if "steady" in finding.remedy:
+        start, end = map(float, finding.remedy.split("(--span ")[1].split(")")[0].split())
+        part = select_span(record, start=start, end=end)
+        assert not any(f.kind.startswith("drifting") for f in check_record(part))
+    return finding
+
+
+def test_the_largest_of_several_shifts_is_named():
+    for seed in range(4):
+        x = vibration(seed, 600, 10) + 30 * (T > 0.807)
+        assert "steady" in assert_shift_is_named(as_record(x), 30).remedy
+        x += 25 * np.exp(-0.5 * ((T[:, None] - [0.05, 0.18]) / 0.004) ** 2).sum(axis=1)
+        assert_shift_is_named(as_record(x - 2 * (abs(T - 0.4) < 0.15)), 30)
+
+
+def test_the_lasting_step_of_a_real_bridge_is_named(real_data):
+    record = read_record(real_data / "bridge_strain_100Hz.csv")
+    finding = assert_shift_is_named(record, 9)
+    assert finding.samples[0] * record.dt == pytest.approx(485, abs=600 / 64)
+
+
+def test_a_real_hammer_blow_is_not_a_crowd_of_spikes(real_data):
+    record = read_record(real_data / "labview_3ch.lvm", column="m_1")
+    assert "spikes" not in {finding.kind for finding in check_record(record)}
 
 
 @pytest.mark.parametrize("quantum", [0.01, 0.1, 0.25, 0.5])

@@ -55,7 +55,7 @@ def _whole_record_findings(record: Record, scaled: Scaled) -> list[Finding]:
     cycles = upcrossings(z, float(np.nanmean(z)))
     if blocks := cut(z, used):
         if mean := find_mean_drift(z, blocks):
-            findings.append(mean_finding(record, scaled, blocks, mean))
+            findings.append(mean_finding(record, scaled, z, blocks, mean))
             # A ramp or a step hides cycles from the overall mean. But slow swings are cycles
             # themselves, and too few of them stay too few whatever ripple rides on them.
             if mean.shape != "wave" or cycles >= FEWEST_CYCLES:

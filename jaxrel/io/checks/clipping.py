@@ -1,4 +1,4 @@
-"""Clipping: samples that pile up at the record's highest or lowest value."""
+"""Clipping: samples that pile up at or just short of the record's highest or lowest value."""
 
 import numpy as np
 
@@ -8,10 +8,27 @@ from jaxrel.io.record import Record
 
 _LEVELS = 4  # The values next to the extreme, with which it is compared.
 _BAND = 0.1  # Standard deviations.
+_STRAYS, _STRAY_SHARE = 10, 0.002  # The larger of these may lie beyond the limit.
 
 
 def find_clipped(z: np.ndarray) -> np.ndarray:
     """Return the indices of the samples that are clipped at the top of a series."""
+    found, valid = _at_top(z), z[~np.isnan(z)]
+    count = max(_STRAYS, int(_STRAY_SHARE * valid.size)) + 1
+    if found.size or valid.size <= count:
+        return found
+    # A few samples beyond the limit, from a glitch or an overshoot, must not hide the pile.
+    values, counts = np.unique(np.partition(valid, -count)[-count:], return_counts=True)
+    limit = values[np.argmax(counts)]
+    found = _at_top(np.where(z > limit, np.nan, z))
+    # Below the top, one or two flat peaks are no evidence of a limit.
+    if np.count_nonzero(np.diff(found) > 1) < 2 or found.size <= np.count_nonzero(z > limit):
+        return found[:0]
+    return np.flatnonzero(np.abs(z - limit) <= np.ptp(z[found]))
+
+
+def _at_top(z: np.ndarray) -> np.ndarray:
+    """Return the samples that pile up at the very highest value."""
     valid = z[~np.isnan(z)]
     if not valid.size or valid.min() == valid.max():
         return np.zeros(0, dtype=np.intp)

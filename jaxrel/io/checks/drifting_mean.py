@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxrel.io.checks.blocks import Blocks, extremes, fit, shapes
+from jaxrel.io.checks.blocks import Blocks, cut, extremes, fit, shapes
+from jaxrel.io.checks.drifting_variance import find_variance_drift
 from jaxrel.io.checks.finding import (
     Finding,
     name_extent,
@@ -18,13 +19,14 @@ from jaxrel.io.record import Record
 
 _CHANCE = 0.005  # For each shape.
 _SMALLEST = 0.1  # The drift's standard deviation, over that of the vibration about it.
+_ASTRAY = 5.0  # Standard deviations of a block's mean.
 
 
 class MeanDrift(NamedTuple):
-    """The name of the shape that fits best, its block values, and the vibration's size about it."""
+    """The name of the shape that fits best, each block's level, and the vibration's size."""
 
     shape: str
-    fitted: np.ndarray
+    levels: np.ndarray
     sd: float
 
 
@@ -42,13 +44,23 @@ def find_mean_drift(z: np.ndarray, blocks: Blocks) -> MeanDrift | None:
     for shape in shapes(blocks, means, weights):
         fitted, chance = fit(shape, means, weights)
         if chance < _CHANCE and fitted.std() > _SMALLEST * sd:
-            found.append((chance, MeanDrift(shape.name, fitted, sd)))
-    return min(found, key=lambda pair: pair[0])[1] if found else None
+            found.append((chance, shape.name, fitted))
+    if not found:
+        return None
+    _, name, fitted = min(found, key=lambda entry: entry[0])
+    # One shape cannot follow several shifts, so the blocks that it clearly misses keep their means.
+    # A calm block between rough ones has little weight in the fit, yet its own mean is sure.
+    misses = (means - fitted) / np.sqrt(np.maximum(variances, typical))
+    scatter = np.median(np.abs(np.diff(misses))) / 0.954
+    return MeanDrift(name, np.where(np.abs(misses) > _ASTRAY * scatter, means, fitted), sd)
 
 
-def mean_finding(record: Record, scaled: Scaled, blocks: Blocks, drift: MeanDrift) -> Finding:
+def mean_finding(
+    record: Record, scaled: Scaled, z: np.ndarray, blocks: Blocks, drift: MeanDrift
+) -> Finding:
     """Report a drifting mean. Its samples are those of the shorter of the two extreme stretches."""
-    low, high = (blocks.samples(*extreme) for extreme in extremes(drift.fitted))
+    ranges = extremes(drift.levels)
+    low, high = (blocks.samples(*extreme) for extreme in ranges)
     rise = float(scaled.z[high].mean() - scaled.z[low].mean())
     message = (
         f"The mean drifts: it is {name_value(record, rise * scaled.scale, 3)} higher in "
@@ -56,7 +68,6 @@ def mean_finding(record: Record, scaled: Scaled, blocks: Blocks, drift: MeanDrif
         f"about {name_value(record, drift.sd * scaled.scale, 3)} (standard deviation). One model "
         "for the whole record takes the drift for vibration, and misjudges high levels."
     )
-    shorter, longer = sorted((low, high), key=len)
     if drift.shape == "line":
         cure = "remove it with detrend(record) (--detrend)"
     elif drift.shape == "wave":
@@ -64,12 +75,31 @@ def mean_finding(record: Record, scaled: Scaled, blocks: Blocks, drift: MeanDrif
         period = name_number(max(6 * cycle, duration / 24) * record.dt, 2)
         cure = f"remove it with detrend(record, period={period}) (--detrend {period})"
     else:
-        cure = (
-            f"keep a steady part with {name_span(record, longer[0], longer[-1])}, since detrend "
-            "(--detrend PERIOD) leaves a trace of each sudden shift"
-        )
+        part = "look in a plot for a part without shifts, and keep it with select_span (--span)"
+        if span := _steady_span(z, blocks, ranges):
+            part = f"keep a steady part with {name_span(record, *span)}"
+        cure = f"{part}, since detrend (--detrend PERIOD) leaves a trace of each sudden shift"
     remedy = (
         "If the drift is real, model it with rel.fit_nonstationary (--nonstationary). If it comes "
         f"from the sensor, {cure}."
     )
-    return report(record, "drifting_mean", message, remedy, shorter)
+    return report(record, "drifting_mean", message, remedy, min(low, high, key=len))
+
+
+def _steady_span(
+    z: np.ndarray, blocks: Blocks, ranges: tuple[tuple[int, int], ...]
+) -> tuple[int, int] | None:
+    """Return the first and last sample of the longest range that shows no drift of its own."""
+    for first, stop in sorted(ranges, key=lambda pair: pair[0] - pair[1]):
+        # A shift seldom falls on a block's edge, so the block beside one may hold part of it.
+        used = blocks.samples(first + (first > 0), stop - (stop < blocks.edges.size - 1))
+        if not used.size:
+            continue
+        part = z[used[0] : used[-1] + 1]
+        if (
+            (inner := cut(part, used - used[0]))
+            and not find_mean_drift(part, inner)
+            and not find_variance_drift(part, inner, mean_drifts=False)
+        ):
+            return int(used[0]), int(used[-1])
+    return None

@@ -20,7 +20,7 @@ def find_excursions(z: np.ndarray) -> np.ndarray:
     """Return the indices of the samples in brief, lone and implausibly high excursions."""
     if np.count_nonzero(~np.isnan(z)) < 50:
         return np.zeros(0, dtype=np.intp)
-    z = _in_local_sds(z)
+    z = in_local_sds(z)
     some, size = thinned(z), max(z.size, 10_000)  # A short record shows its tail too poorly.
     spans = []
     for sign in (1, -1):
@@ -47,7 +47,7 @@ def _lone(z: np.ndarray, shoulder: float, limit: float) -> list[tuple[int, int]]
     return spans
 
 
-def _in_local_sds(z: np.ndarray) -> np.ndarray:
+def in_local_sds(z: np.ndarray) -> np.ndarray:
     """Divide by the size of the vibration nearby, so that a drift does not pass for a long tail."""
     used = np.flatnonzero(~np.isnan(z))
     count = max(1, min(used.size // _BLOCK_SAMPLES, upcrossings(z) // _BLOCK_CYCLES))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxrel.io.checks.excursions import WIDEST, find_excursions
+from jaxrel.io.checks.excursions import WIDEST, find_excursions, in_local_sds
 from jaxrel.io.checks.finding import Finding, name_rows, name_value, plural, report
 from jaxrel.io.checks.series import indices, robust_sd, runs, thinned
 from jaxrel.io.record import Record
@@ -18,6 +18,8 @@ _NEIGHBOURS = 8  # Steps on each side that a jump must stand out from.
 _JUMP, _CLEAR = 4.0, 7.0  # Standard deviations of a step. A spike needs a clear jump.
 _SMALLEST = 0.5  # Standard deviations of the record. Smaller ones matter only as noise.
 _PASSES = 3
+_QUIET, _FAR = 4.0, 7.0  # Local standard deviations of the record.
+_CROWD = 4  # Spikes. Fewer cannot hide each other.
 
 
 class Spikes(NamedTuple):
@@ -30,13 +32,16 @@ class Spikes(NamedTuple):
 def find_spikes(z: np.ndarray) -> Spikes:
     """Find the spikes in a series."""
     rest, sd = z.copy(), robust_sd(z)
+    crowded = _in_crowds(z)
+    rest[crowded.abrupt] = np.nan
     # Taking out a large spike can uncover a smaller one beside it.
     for _ in range(_PASSES):
         found = _between_jumps(rest, sd)
         if not found.size:
             break
         rest[found] = np.nan
-    return Spikes(np.flatnonzero(np.isnan(rest) & ~np.isnan(z)), find_excursions(rest))
+    abrupt = np.flatnonzero(np.isnan(rest) & ~np.isnan(z))
+    return Spikes(abrupt, np.union1d(find_excursions(rest), np.setdiff1d(crowded.smooth, abrupt)))
 
 
 def spike_findings(record: Record, z: np.ndarray, spikes: Spikes) -> list[Finding]:
@@ -66,6 +71,34 @@ def spike_findings(record: Record, z: np.ndarray, spikes: Spikes) -> list[Findin
             remedy = f"{condition}, mask them with mask_spikes(record) (--mask-spikes)."
             findings.append(report(record, "spikes", message, remedy, samples))
     return findings
+
+
+def _in_crowds(z: np.ndarray) -> Spikes:
+    """Find spikes so close together that their jumps pass for the steps of a strong vibration.
+
+    A real burst grows and dies away through every height. Among spikes, a sample is either far
+    out or as quiet as the rest of the record.
+    """
+    abrupt, smooth = np.zeros((2, z.size), dtype=bool)
+    heights = np.abs(in_local_sds(z)) if np.count_nonzero(~np.isnan(z)) > WIDEST else np.zeros(0)
+    far = np.flatnonzero(heights > _FAR)
+    for crowd in np.split(far, 1 + np.flatnonzero(np.diff(far) > WIDEST)):
+        if crowd.size < _CROWD:
+            continue
+        starts, stops = runs(heights[crowd[0] : crowd[-1] + 1] > _FAR)
+        nearby = heights[max(crowd[0] - WIDEST, 0) : crowd[-1] + WIDEST]
+        between = np.count_nonzero((nearby > _QUIET) & (nearby <= _FAR))
+        if starts.size < _CROWD or between > crowd.size / 5 or np.max(stops - starts) > WIDEST:
+            continue
+        # A real pulse has flanks, and a vibration spends little time at rest between its sides.
+        flanks = heights[crowd[0] + np.r_[starts, stops - 1]]
+        sheer = np.median(flanks) > 0.75 * np.median(heights[crowd])
+        at_rest = np.mean(heights[crowd[0] : crowd[-1] + 1] <= _QUIET)
+        if sheer and (at_rest > 0.4 or np.ptp(np.sign(z[crowd])) == 0):
+            abrupt[crowd] = True
+        elif crowd.size <= WIDEST:
+            smooth[crowd] = True
+    return Spikes(np.flatnonzero(abrupt), np.flatnonzero(smooth))
 
 
 def _usual_steps(sizes: np.ndarray) -> np.ndarray:
