@@ -17,8 +17,9 @@ from jaxrel.io.time_names import is_time_name, split_time_label, unit_seconds
 _DAY = 86400.0
 _MENTIONED_UNIT = re.compile(r"(?:[(\[_]|\bin )(\w{1,12})\b")
 _AMOUNT_AND_WORD = re.compile(r"(?:(\d+(?:\.\d+)?)\s*)?((?:of )?[^\W\d_]+)")
+_STATED_RATE = re.compile(r"(?i)(?:sampl|rate|\bfs\b)\D{0,30}(\d+(?:\.\d+)?)\s*(k?)Hz")
 _UNITS = "give time_unit (--time-unit): ns, us, ms, s, min, h or d"
-# Counts since 1970 of these sizes fall between 1985 and 2096.
+# Counts since 1970 of these sizes fall between 1992 and 2096. Windows' ticks would pass for 1990.
 _EPOCH_UNITS = {"milliseconds": 1e-3, "microseconds": 1e-6, "nanoseconds": 1e-9}
 # The seconds between the rows of a log that is kept by the calendar.
 _CALENDAR_STEPS = np.concatenate(
@@ -129,7 +130,7 @@ def _unit_length(
     if unit is not None:
         raise ValueError(f"the unit {unit!r} of its time is unknown; {_UNITS}")
     for name, seconds in _EPOCH_UNITS.items():
-        if 5e8 < times[0] * seconds < 4e9:
+        if 7e8 < times[0] * seconds < 4e9:
             notes.add(f"{title} is taken as time in {name} since 1970")
             return seconds
     if times[0] > 1e10:
@@ -147,6 +148,13 @@ def _unit_length(
         if unit_seconds(word) not in (None, 1.0):
             raise ValueError(
                 f"its time has no unit, but a row above the data mentions {word}; {_UNITS}"
+            )
+    for number, kilo in _STATED_RATE.findall(table.preamble):
+        samples = float(number) * (1e3 if kilo else 1) * float(np.median(np.diff(times[:1000])))
+        if any(math.isclose(samples, factor, rel_tol=0.1) for factor in (1e3, 1e6)):
+            raise ValueError(
+                f"its time has no unit, and in seconds would contradict the {number} {kilo}Hz "
+                f"stated above the data; {_UNITS}"
             )
     # An unnamed count may be of samples, with the real time in the header or another column.
     counts = not column.label and np.array_equal(np.diff(times[:3]), [1, 1])

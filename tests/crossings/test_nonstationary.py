@@ -129,7 +129,9 @@ def test_the_interval_includes_the_error_of_the_drift(drifting):
     records, truth = drifting
     fit = functools.partial(rel.fit_nonstationary, fit=GAUSSIAN, terms=8)
     errors = [np.log(fit(x, dt=0.4).rate(upper=8.0) / truth) for x in records]
-    found = rel.rate_interval(jax.random.key(0), records[0], dt=0.4, upper=8.0, fit=fit, replicates=99)
+    found = rel.rate_interval(
+        jax.random.key(0), records[0], dt=0.4, upper=8.0, fit=fit, replicates=99
+    )
     # Its tails are 5% and 2.5%. Forty records fix their scatter to 11%.
     assert_allclose(np.log(found.upper / found.lower), 3.6 * np.std(errors), 0.35)
 

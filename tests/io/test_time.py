@@ -277,3 +277,14 @@ def test_times_of_few_significant_digits(read, form, rate):
     assert (record.dt, record.values.size, record.warnings) == (1 / rate, 20_000, ())
     with pytest.raises(ValueError, match=r"too few digits.*--dt"):
         read(table(times[:500] + times[501:]))
+
+
+@pytest.mark.parametrize(
+    ("title", "start", "step"),
+    [("Sample rate: 100 Hz\n", 0, 10), ("", 638_400_000_000_000_000, 100_000)],
+    ids=["milliseconds", "Windows ticks"],
+)
+def test_a_time_that_cannot_be_seconds_is_refused(read, title, start, step):
+    rows = "".join(f"{start + step * i},{i % 7}.5\n" for i in range(50))
+    with pytest.raises(ValueError, match="--time-unit"):
+        read(f"{title}time,x\n{rows}")
