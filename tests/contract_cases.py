@@ -87,18 +87,18 @@ def compare(x, s):
 
 def fit_nonstationary(x, s):
     fit = functools.partial(rel.fit_score_matching, symmetric=True)
-    smooth, moving = (
-        rel.fit_nonstationary(scaled(x, s), dt=0.4, fit=fit, mask=MASK, **option)
-        for option in ({}, {"window": 61 * s})
-    )
-    return rel.mission_probability([smooth, moving], upper=5 * s), smooth.status
+    smooth = rel.fit_nonstationary(scaled(x, s), dt=0.4, fit=fit, mask=MASK)
+    window = rel.fit_nonstationary(scaled(x, s), dt=0.4, fit=fit, mask=MASK, window=61 * s)
+    rate = smooth.stationary.rate(upper=3 * s)
+    return jnp.stack([rate, smooth.mean[300], smooth.std[9], window.std[300]]), smooth.status
 
 
 def moving_level(p, s):
     wave = jnp.sin(s * jnp.arange(20, dtype=s.dtype))
     z = rel.TranslationModel(rel.Gumbel(0.0, s), omega=s)
     model = rel.NonstationaryModel(z, mean=wave, std=p, dt=s, mask=MASK[230:250])
-    return model.failure_probability(upper=9 + wave**2, lower=-4 * s, moving=True), model.status
+    moving = model.failure_probability(upper=9 + wave**2, moving=True)
+    return jnp.stack([moving, rel.mission_probability([model], upper=9 * s)]), model.status
 
 
 def moments(x, s):
@@ -296,10 +296,8 @@ CASES = {
         "fit_max_entropy fit_acer",
         compare,
     ),
-    "fit_nonstationary": on_record(
-        "fit_nonstationary fit_score_matching mission_probability", fit_nonstationary
-    ),
-    "NonstationaryModel": with_status("NonstationaryModel", moving_level),
+    "fit_nonstationary": on_record("fit_nonstationary fit_score_matching", fit_nonstationary),
+    "NonstationaryModel": with_status("NonstationaryModel mission_probability", moving_level),
     "rate_interval": on_record("rate_interval Interval", interval),
     "TranslationModel": on_number(
         "TranslationModel CrossingModel", model(lambda m, p: rel.TranslationModel(m, omega=p))

@@ -24,6 +24,26 @@ def apply(matrix: Array, vector: Array) -> Array:
     return functools.reduce(jnp.add, (matrix[..., j] * vector[j] for j in range(vector.size)))
 
 
+def solve_positive(matrix: Array, right: Array) -> Array:
+    """Solve a positive definite system for one or more columns, by Gauss-Jordan elimination.
+
+    On the CPU, two batched LAPACK calls side by side can deadlock XLA's threads, and this cannot.
+    """
+    size = len(matrix)
+
+    def eliminate(i: Array, rows: Array) -> Array:
+        pivot = rows[i] / rows[i, i]
+        own = jnp.arange(size, dtype=i.dtype)[:, None] == i
+        return jnp.where(own, pivot, rows - rows[:, i, None] * pivot)
+
+    def solve(_: object, right: Array) -> Array:
+        rows = jnp.concatenate([matrix, right.reshape(size, -1)], axis=1)
+        rows = lax.scan(lambda rows, i: (eliminate(i, rows), None), rows, jnp.arange(size))[0]
+        return rows[:, size:].reshape(right.shape)
+
+    return lax.custom_linear_solve(lambda x: matmul(matrix, x), right, solve, symmetric=True)
+
+
 def spectral_radius(matrix: Array) -> Array:
     """Return the largest modulus of an eigenvalue, to about 1%, from the norm of a high power."""
 

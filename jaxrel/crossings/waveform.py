@@ -12,7 +12,7 @@ from jax import Array, lax
 
 from jaxrel._numerics.arrays import largest
 from jaxrel._numerics.elementary import expm1_ratio, log1p_ratio, polynomial
-from jaxrel._numerics.linear_algebra import matmul
+from jaxrel._numerics.linear_algebra import matmul, solve_positive
 from jaxrel.distributions.hermite import Hermite
 from jaxrel.distributions.shifted_lognormal import ShiftedLognormal
 from jaxrel.records.phase_plane import Orbit, orbit
@@ -57,7 +57,7 @@ def match_hermite(samples: Samples, start: Array) -> tuple[Array, Orbit]:
         slope = polynomial([cubic[1], 2 * cubic[2], 3 * cubic[3]], nodes)
         gram = matmul(powers.T * (weights / jnp.maximum(slope, _FLATTEST * cubic[1])), powers)
         last = jnp.zeros_like(error).at[3].set(1)
-        change, free = jnp.linalg.solve(gram, jnp.stack([error, last], axis=1)).T
+        change, free = solve_positive(gram, jnp.stack([error, last], axis=1)).T
         # Where the map would not be monotone, give up the last equation instead.
         target = (cubic + change) / cubic[1]
         change += cubic[1] * jnp.maximum(_least_cubic(target[2]) - target[3], 0) * free / free[3]

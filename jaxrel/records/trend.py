@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxrel._numerics.arrays import safe_sqrt
-from jaxrel._numerics.linear_algebra import matmul
+from jaxrel._numerics.linear_algebra import matmul, solve_positive
 from jaxrel.records.phase_plane import scatter
 from jaxrel.records.samples import Samples
 
@@ -80,8 +80,9 @@ def smooth_trend(samples: Samples, terms: Array, *, adapt: bool) -> tuple[Array,
         return _fit(blocks, terms)
 
     def refine(state: tuple[Array, Any], _: None) -> tuple[tuple[Array, Any], None]:
-        mean, std, _ = found = _fit(blocks, state[0])
-        return (_terms_needed(blocks, (samples.values - mean) / std, state[0]), found), None
+        found = _fit(blocks, state[0])
+        z = (samples.values - found[0]) / found[1]
+        return (_terms_needed(blocks, z, state[0]), found), None
 
     blank = samples.values, samples.values, samples.values[0] > 0
     return lax.scan(refine, (terms, blank), length=2)[0][1]
@@ -98,7 +99,7 @@ def _terms_needed(blocks: _Blocks, z: Array, terms: Array) -> Array:
         basis = blocks.basis(terms)
         gram = matmul(basis.T * share, basis) + 1e-6 * jnp.eye(MOST_TERMS, dtype=z.dtype)
         pull = matmul(share * drift, basis)
-        return matmul(pull, jnp.linalg.solve(gram, pull)) / chance
+        return matmul(pull, solve_positive(gram, pull)) / chance
 
     most = jnp.clip(samples.count / 10, terms, MOST_TERMS)
     candidates = terms * (most / terms) ** jnp.linspace(0, 1, 7, dtype=z.dtype)
@@ -117,7 +118,7 @@ def _fit(blocks: _Blocks, terms: Array) -> tuple[Array, Array, Array]:
         """Take a damped Newton step, given each block's first and second derivative."""
         hessian = matmul(basis.T * (share * curvature), basis) + stiffness + ridge
         slope = matmul(share * pull, basis) - matmul(stiffness, coefficients)
-        return coefficients + jnp.linalg.solve(hessian, slope)
+        return coefficients + solve_positive(hessian, slope)
 
     zero = jnp.zeros_like(basis[0])
     rough = advance(zero, jnp.ones_like(count), blocks.mean(z))

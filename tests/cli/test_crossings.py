@@ -17,6 +17,7 @@ X = np.tanh(oscillator(0, 4000) / 3)
 @pytest.fixture
 def run(tmp_path, capsys, monkeypatch):
     monkeypatch.setenv("XLA_FLAGS", "")
+    monkeypatch.setattr("jaxrel.cli.estimates._replicates", lambda confidence: 39)  # For speed.
     path = tmp_path / "record.csv"
     np.savetxt(
         path,
