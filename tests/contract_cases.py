@@ -18,13 +18,18 @@ MASK = np.arange(600) % 250 < 240
 
 @dataclasses.dataclass
 class Case:
-    """`run(data, shared)` returns an array and a status, or None if the result has none."""
+    """`run(data, shared)` returns an array and a status, or None if the result has none.
+
+    `gradient_rtol` is how far the gradient may be from a finite difference. Widen it only for a
+    sampled estimator whose gradient holds its sampling plan fixed.
+    """
 
     covers: str
     run: Callable
     good: np.ndarray
     bad: np.ndarray
     differentiable: bool = True
+    gradient_rtol: float = 2e-5
 
 
 def on_record(covers, run, **options):

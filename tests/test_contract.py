@@ -1,5 +1,8 @@
 """The contract of docs/conventions.md, for every public estimator."""
 
+import importlib
+from pathlib import Path
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -7,10 +10,20 @@ import pytest
 from numpy.testing import assert_allclose
 
 import jaxrel as rel
-from tests.contract_cases import CASES, NOT_ESTIMATORS
 from tests.support import no_compilation
 
 SHARED = np.float64(1.1)
+PACKAGES = sorted(path.parent.name for path in Path(__file__).parent.glob("*/contract_cases.py"))
+MODULES = [
+    importlib.import_module(f"{package}.contract_cases")
+    for package in ["tests", *(f"tests.{name}" for name in PACKAGES)]
+]
+CASES = {name: case for module in MODULES for name, case in module.CASES.items()}
+NOT_ESTIMATORS = {name for module in MODULES for name in getattr(module, "NOT_ESTIMATORS", ())}
+
+
+def test_no_case_hides_another_of_the_same_name():
+    assert len(CASES) == sum(len(module.CASES) for module in MODULES)
 
 
 def test_every_public_estimator_is_enrolled():
@@ -58,7 +71,7 @@ def test_contract(case):
     if case.differentiable:
         h = 1e-6
         difference = (plain(SHARED + h).sum() - plain(SHARED - h).sum()) / (2 * h)
-        assert_allclose(gradients[0], difference, rtol=2e-5)
+        assert_allclose(gradients[0], difference, rtol=case.gradient_rtol)
         assert np.isfinite(gradients[1]).all()
     else:
         with pytest.raises(TypeError, match="has no gradient; use"):
