@@ -27,6 +27,7 @@ from jaxrel.distributions.hermite import Hermite
 from jaxrel.distributions.normal import Lognormal, Normal
 from jaxrel.distributions.student_t import StudentT
 from jaxrel.distributions.uniform import Uniform
+from jaxrel.limit_states.nataf import Nataf
 from jaxrel.oscillators.base import Oscillator
 from jaxrel.oscillators.duffing import Duffing
 from jaxrel.oscillators.frequency import frequency_response, response_psd
@@ -79,6 +80,7 @@ __all__ = [
     "MatrixOscillator",
     "ModelSpread",
     "Moments",
+    "Nataf",
     "NonstationaryModel",
     "Normal",
     "Oscillator",

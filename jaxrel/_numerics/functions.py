@@ -12,8 +12,8 @@ from jax.core import eval_jaxpr
 from jaxrel._numerics.arrays import cast
 
 
-class Function(eqx.Module):
-    """The function `f(*inputs, *args)`, which returns an array like its first input.
+class Traced(eqx.Module):
+    """The function `f(*inputs, *args)` of pytrees, which returns one array.
 
     It is traced at once, so it keeps the values that `f` reads now. Every array is a leaf: those in
     `args`, those that `f` holds as a module or a `Partial`, and those that it closes over.
@@ -22,7 +22,7 @@ class Function(eqx.Module):
     arrays: list[Array]
     program: "_Program" = eqx.field(static=True)
 
-    def __init__(self, name: str, f: Any, args: Any, example: tuple[Array, ...]) -> None:
+    def __init__(self, name: str, f: Any, args: Any, example: tuple[Any, ...]) -> None:
         if not callable(f):
             raise ValueError(f"{name} must be a function, got {f!r}")
         whole = f, args if isinstance(args, tuple) else (args,)
@@ -30,26 +30,40 @@ class Function(eqx.Module):
             whole, lambda leaf: eqx.is_array(leaf) or isinstance(leaf, float)
         )
 
-        def evaluate(numbers: Any, inputs: tuple[Array, ...]) -> Array:
+        def evaluate(numbers: Any, inputs: tuple[Any, ...]) -> Array:
             f, args = eqx.combine(numbers, rest)
             return jnp.asarray(f(*inputs, *args))
 
         traced = jax.make_jaxpr(evaluate)(numbers, example)
-        shape = getattr(traced.out_avals[0], "shape", None)
-        if shape != example[0].shape:
-            raise ValueError(f"{name} must return shape {example[0].shape}, got {shape}")
         self.arrays = [jnp.asarray(a) for a in (*traced.consts, *jax.tree.leaves(numbers))]
         leaves, structure = jax.tree.flatten(rest)
         self.program = _Program((structure, tuple(leaves), str(traced.jaxpr)), traced.jaxpr)
 
-    def __call__(self, *inputs: Array) -> Array:
+    @property
+    def output(self) -> Any:
+        """The shape and type of the result."""
+        return self.program.jaxpr.outvars[0].aval
+
+    def __call__(self, *inputs: Any) -> Array:
         """Evaluate the function, and give the result the precision of its first input."""
-        jaxpr = self.program.jaxpr
+        jaxpr, leaves = self.program.jaxpr, jax.tree.leaves(inputs)
         variables, split = [*jaxpr.constvars, *jaxpr.invars], len(jaxpr.constvars)
         values = [
-            cast(a, v.aval.dtype) for a, v in zip([*self.arrays, *inputs], variables, strict=True)
+            cast(a, v.aval.dtype) for a, v in zip([*self.arrays, *leaves], variables, strict=True)
         ]
-        return eval_jaxpr(jaxpr, values[:split], *values[split:])[0].astype(inputs[0].dtype)
+        result = eval_jaxpr(jaxpr, values[:split], *values[split:])[0]
+        return jnp.asarray(result).astype(leaves[0].dtype)
+
+
+class Function(Traced):
+    """A traced function that returns an array like its first input."""
+
+    def __init__(self, name: str, f: Any, args: Any, example: tuple[Array, ...]) -> None:
+        super().__init__(name, f, args, example)
+        if self.output.shape != example[0].shape:
+            raise ValueError(
+                f"{name} must return shape {example[0].shape}, got {self.output.shape}"
+            )
 
 
 @dataclasses.dataclass(frozen=True)

@@ -44,6 +44,32 @@ def solve_positive(matrix: Array, right: Array) -> Array:
     return lax.custom_linear_solve(lambda x: matmul(matrix, x), right, solve, symmetric=True)
 
 
+def cholesky(matrix: Array) -> tuple[Array, Array]:
+    """Return the lower-triangular root without LAPACK, and the pivots, its squared diagonal.
+
+    The matrix is positive definite if every pivot is positive. Otherwise the root means nothing.
+    """
+    index = jnp.arange(len(matrix))
+
+    def eliminate(rest: Array, i: Array) -> tuple[Array, tuple[Array, Array]]:
+        pivot = rest[i, i]
+        column = jnp.where(index >= i, rest[i], 0) / jnp.sqrt(jnp.where(pivot > 0, pivot, 1))
+        return rest - column[:, None] * column, (column, pivot)
+
+    columns, pivots = lax.scan(eliminate, matrix, index)[1]
+    return columns.T, pivots
+
+
+def solve_lower(root: Array, vector: Array) -> Array:
+    """Solve a lower-triangular system without LAPACK."""
+
+    def substitute(rest: Array, i: Array) -> tuple[Array, Array]:
+        x = rest[i] / root[i, i]
+        return rest - x * root[:, i], x
+
+    return lax.scan(substitute, vector + 0 * root[0], jnp.arange(len(root)))[1]
+
+
 def spectral_radius(matrix: Array) -> Array:
     """Return the largest modulus of an eigenvalue, to about 1%, from the norm of a high power."""
 

@@ -1,0 +1,1 @@
+"""Failure probabilities of limit states in random variables."""

@@ -1,0 +1,107 @@
+"""A limit state with its variables, as one pytree that holds every traced value."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxrel._numerics.arrays import cast, is_float
+from jaxrel._numerics.checks import Checks
+from jaxrel._numerics.functions import Traced
+from jaxrel.limit_states.nataf import Nataf
+
+
+class LimitState(eqx.Module):
+    """The function `g(x, *args)`, which is at most 0 on failure, in standard normal space.
+
+    Build it outside a compiled core and pass it in. With `vector`, `g` returns several numbers or
+    is a sequence of functions, and the result has shape `(size,)`.
+    """
+
+    nataf: Nataf
+    function: Traced
+    dtype: Any = eqx.field(static=True)
+
+    def __init__(
+        self,
+        g: Any,
+        variables: Any,
+        correlation: Any = None,
+        args: Any = (),
+        *,
+        vector: bool = False,
+    ) -> None:
+        if isinstance(variables, Nataf) and correlation is not None:
+            raise ValueError(
+                "correlation must be None when variables is a Nataf, which has its own"
+            )
+        nataf = variables if isinstance(variables, Nataf) else Nataf(variables, correlation)
+        if vector and isinstance(g, Sequence):
+            if not g or not all(map(callable, g)):
+                raise ValueError(f"g must be a function or a sequence of functions, got {g!r}")
+            g = jax.tree_util.Partial(_stacked, tuple(g))
+
+        def trace(dtype: Any, weak: bool) -> Traced:
+            layout = nataf._layout
+            example = [jax.ShapeDtypeStruct(s, dtype, weak_type=weak) for s in layout.shapes]
+            return Traced("g", g, args, (layout.structure.unflatten(example),))
+
+        dtype = _widest((nataf.variables, g, args))
+        if dtype is None:  # Only what g closes over can set the precision.
+            held = _widest(trace(jnp.result_type(float), True).arrays)
+            dtype = jnp.result_type(float) if held is None else held
+        self.function, self.nataf, self.dtype = trace(dtype, False), cast(nataf, dtype), dtype
+        output = self.function.output
+        if not is_float(output):
+            raise ValueError(
+                f"g must return a real margin, at most 0 on failure, got type {output.dtype}"
+            )
+        if vector and (len(output.shape) != 1 or not output.shape[0]):
+            raise ValueError(f"g must return a vector of margins, got shape {output.shape}")
+        if not vector and output.shape:
+            raise ValueError(f"g must return one number, got shape {output.shape}")
+
+    @property
+    def dim(self) -> int:
+        """The number of standard normals."""
+        return self.nataf.dim
+
+    @property
+    def size(self) -> int:
+        """The number of margins."""
+        return self.function.output.size
+
+    def __call__(self, u: Array) -> Array:
+        """Evaluate `g` at a point of standard normal space."""
+        return self.physical(self.nataf.from_normal(u))
+
+    def physical(self, x: Any) -> Array:
+        """Evaluate `g` at values structured like the variables."""
+        values = self.nataf._read("x", x)
+        return self.function(cast(values, self.dtype))
+
+    def _check(self, checks: Checks) -> Array:
+        """Record the checks on values, and return whether all so far have passed."""
+        self.nataf._check(checks)
+        for array in filter(is_float, self.function.arrays):
+            message = "args, and the values that g closes over, must not be NaN"
+            checks.require(~jnp.isnan(array).any(), message)
+        return checks.ok
+
+
+def _stacked(functions: tuple[Any, ...], x: Any, *args: Any) -> Array:
+    margins = [jnp.asarray(g(x, *args)) for g in functions]
+    for k, margin in enumerate(margins):
+        if margin.shape or not is_float(margin):
+            raise ValueError(f"g[{k}] must return one real number, got {jax.typeof(margin)}")
+    return jnp.stack(margins)
+
+
+def _widest(tree: Any) -> Any:
+    """Return the widest precision of a strongly typed leaf, or None if there is none."""
+    types = [jax.typeof(leaf) for leaf in jax.tree.leaves(tree) if is_float(leaf)]
+    strong = [t.dtype for t in types if not t.weak_type and t.dtype.itemsize >= 4]
+    return max(strong, key=lambda dtype: dtype.itemsize, default=None)
