@@ -19,6 +19,10 @@ from jaxrel.io import read_record
 PANDAS_OPTIONS = {
     "plain": {},
     "17 digits": {},
+    "17 digits, some in the time": {},
+    "%.18e": {},
+    "%.20f": {},
+    "double spacing": {},
     "1% empty cells": {},
     "semicolons, decimal commas": {"sep": ";", "decimal": ","},
     "date-time stamps": {},
@@ -32,13 +36,19 @@ def write(path: Path, form: str, x: np.ndarray) -> None:
             part = x[start : start + 10**5].tolist()
             ticks = start + np.arange(len(part))
             times = [f"{t:.2f}" for t in (ticks / 100).tolist()]
-            cells = [repr(v) if form == "17 digits" else f"{v:.6f}" for v in part]
+            cells = [repr(v) if "17 digits" in form else f"{v:.6f}" for v in part]
+            if form.endswith("in the time"):
+                times = list(map(repr, (ticks * 0.01).tolist()))
+            if form.startswith("%"):
+                times, cells = ([form % v for v in c] for c in ((ticks / 100).tolist(), part))
             if form == "1% empty cells":
                 cells[50::100] = [""] * len(cells[50::100])
             if form == "date-time stamps":
                 stamps = np.datetime64("2024-03-01") + ticks * np.timedelta64(10, "ms")
                 times = [stamp.replace("T", " ") for stamp in stamps.astype(str).tolist()]
             text = "time,sway\n" * (start == 0) + "".join(map("{},{}\n".format, times, cells))
+            if form == "double spacing":
+                text = text.replace("\n", "\n\n")
             file.write(text.replace(",", ";").replace(".", ",") if "commas" in form else text)
 
 

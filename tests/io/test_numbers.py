@@ -1,4 +1,7 @@
 import itertools
+import math
+from decimal import Decimal
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -9,7 +12,11 @@ from jaxrel.io.text.numbers import number
 
 
 def converted(cells):
-    return convert(Lines("\n".join([*cells, ""]).encode(), ";").column(0).characters(), ".")
+    return convert(Lines("\n".join([*cells, ""]).encode(), ";").column(0), ".")
+
+
+def is_tie(cell):
+    return 2 * abs(Fraction(cell) - Fraction(float(cell))) == math.ulp(float(cell))
 
 
 @pytest.mark.parametrize(
@@ -22,6 +29,8 @@ def converted(cells):
         ("%.18e", 200),
         ("%+12.5E", 30),
         ("%g", 8),
+        ("%.20f", 5),
+        ("%.25e", 200),
     ],
 )
 def test_bulk_conversion_gives_the_bits_of_float(form, decades):
@@ -29,8 +38,34 @@ def test_bulk_conversion_gives_the_bits_of_float(form, decades):
     x = rng.normal(size=5000) * 10 ** rng.uniform(-decades, decades, 5000)
     cells = [form % value for value in x.tolist()]
     values, plain = converted(cells)
+    assert values[plain].tobytes() == np.array([float(cell) for cell in cells])[plain].tobytes()
+    assert all(is_tie(cell) for cell in itertools.compress(cells, ~plain))
+
+
+@pytest.mark.parametrize("form", [".16e", ".18e", ".19e", ".40e", ".20f"])
+def test_numbers_beside_a_tie_are_rounded_as_float_does(read, form):
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=2000) * 10 ** rng.uniform(-20, 18, 2000)
+    cells = [format(Decimal(a) + Decimal(math.ulp(a)) / 2, form) for a in x.tolist()]
+    record = read("t,x\n" + "".join(f"{i},{c}\n" for i, c in enumerate(cells)), missing=())
+    assert record.values.tolist() == [float(cell) for cell in cells]
+
+
+@pytest.mark.parametrize("form", ["%r", "%.20f", "%.3f"])
+def test_a_few_long_cells_among_short_ones(form):
+    cells = [
+        form % t if i % 9 == 0 else repr(t) for i, t in enumerate((np.arange(999) * 0.01).tolist())
+    ]
+    values, plain = converted(cells)
     assert plain.all()
-    assert values.tobytes() == np.array([float(cell) for cell in cells]).tobytes()
+    assert values.tolist() == [float(cell) for cell in cells]
+
+
+@pytest.mark.parametrize("others", [1, 500])
+def test_a_usual_exponent_mends_no_cell(others):
+    cells = ["1e2e+03", "1e+02e+03", "1 e+03", "e+03", "-e+03", "1.2.3e+03", "1x2e+03"]
+    _, plain = converted(cells + ["1.5e+03"] * others * len(cells))
+    assert plain.tolist() == [False] * 7 + [True] * others * len(cells)
 
 
 @pytest.mark.parametrize("others", [0, 200])

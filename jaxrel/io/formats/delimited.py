@@ -12,7 +12,7 @@ from jaxrel.io.text import source
 from jaxrel.io.text.body import BodyReader
 from jaxrel.io.text.layout import find_layout
 
-_HEAD_LINES = 10_000
+_HEAD_LINES, _HEAD_BYTES = 10_000, 2**21
 _BROKEN_HEADING = re.compile(r'(?:^|(?<=[,;\t]))"[^"\n]{1,80}\n[^"\n]{1,80}"(?=[,;\t]|$)', re.M)
 
 
@@ -29,6 +29,7 @@ class TextFile:
     def __init__(self, opener: Callable[[], BinaryIO], size: int, options: Options) -> None:
         self._opener, self.size, self.options = opener, size, options
         start = b"".join(itertools.islice(self.blocks(options.skip_rows + 1), 2))
+        start = start[: start.find(b"\n", _HEAD_BYTES) + 1 or None]
         if not start.strip():
             raise ValueError("it is empty" + " after skip_rows" * bool(options.skip_rows))
         if start.count(b"\n") * size > MOST_ROWS * len(start):

@@ -140,7 +140,7 @@ class BodyReader:
                 foreign.append(index)
                 if len(foreign) > _LONGEST_FOOTER:
                     break
-        self._skipped["blank"].append(rows[blank])
+        self._skipped["blank"].append(rows.compress(blank))
         if foreign or self._footer:
             start = 0 if self._footer else foreign[0]
             self._fault = self._fault or self._describe(
@@ -154,7 +154,8 @@ class BodyReader:
             if len(self._footer) > _LONGEST_FOOTER or (lead == lead).any():
                 raise ValueError(self._fault)
             keep[start:] = False
-        return [rows[keep], *(value[..., keep] for value in values)]
+        kept = np.flatnonzero(keep)
+        return [array.take(kept, axis=-1) for array in (rows, *values)]
 
     def _misshapen(self, lines: Lines) -> np.ndarray:
         """Mark the lines with too few fields, or whose values have moved to other fields."""
@@ -254,8 +255,8 @@ class BodyReader:
 
     def _with_blank_rows(self, body: Body) -> Body:
         """Note the blank rows within the data or, in a single column, keep them as empty cells."""
-        blank = np.concatenate([np.empty(0, int), *self._skipped["blank"]])
-        blank = blank[blank < (body.rows[-1] if body.rows.size else 0)]
+        blank = np.concatenate([np.empty(0, np.int32), *self._skipped["blank"]])
+        blank = blank[: np.searchsorted(blank, body.rows[-1]) if body.rows.size else 0]
         if not blank.size:
             return body
         double_spaced = body.rows.size > 3 and np.diff(body.rows).min() > 1

@@ -7,6 +7,7 @@ import numpy as np
 from jaxrel.io.text.source import decode
 
 WIDEST = 64
+_CACHED_BYTES = 2**18  # Transposing is slow once it leaves the cache.
 _NEWLINE, _QUOTE, _SPACE = b'\n" '
 
 
@@ -22,6 +23,10 @@ class Cells:
         start = self.starts[index]
         return decode(self.text[start : start + self.lengths[index]])
 
+    def take(self, indices: np.ndarray | slice) -> "Cells":
+        """Return some of the cells."""
+        return Cells(self.text, self.starts[indices], self.lengths[indices])
+
     def characters(self) -> np.ndarray:
         """Return a column of bytes for each cell, cut at `WIDEST` or padded with zeros.
 
@@ -29,13 +34,23 @@ class Cells:
         """
         lengths = np.minimum(self.lengths, WIDEST).astype(np.uint8)
         longest, shortest = int(lengths.max()) or 1, int(lengths.min())
-        # Whole words are gathered far more quickly than single bytes.
-        width = next(size for size in (8, 16, 32, WIDEST) if size >= longest)
-        windows = np.ndarray(len(self.text) - width + 1, f"V{width}", self.text, strides=(1,))
-        gathered = windows[self.starts].view(np.uint8).reshape(-1, width)
-        text = gathered.T[:longest].copy()
+        text = self._gather(self.starts, longest)
         for position in range(shortest, longest):
             text[position] *= (lengths > position).view(np.uint8)
+        return text
+
+    def endings(self, count: int) -> np.ndarray:
+        """Return a column of each cell's last bytes. It means nothing if the cell is shorter."""
+        return self._gather(np.maximum(self.starts + self.lengths - count, 0), count)
+
+    def _gather(self, starts: np.ndarray, count: int) -> np.ndarray:
+        # Whole words are gathered far more quickly than single bytes.
+        width = next(size for size in (8, 16, 32, WIDEST) if size >= count)
+        windows = np.ndarray(len(self.text) - width + 1, f"V{width}", self.text, strides=(1,))
+        text, size = np.empty((count, starts.size), np.uint8), _CACHED_BYTES // width
+        for first in range(0, starts.size, size):
+            gathered = windows[starts[first : first + size]].view(np.uint8).reshape(-1, width)
+            text[:, first : first + size] = gathered.T[:count]
         return text
 
 
@@ -86,13 +101,11 @@ class Lines:
         if field < self._width:
             starts = self._starts[field :: self._width]
             return Cells(self.text, starts, self._stops[field :: self._width] - starts)
-        if self._width:
+        if self._width or not self._starts.size:
             return Cells(self.text, self.begins, np.zeros_like(self.begins))
-        present = field < self.counts
-        index = self._first[present] + field
-        starts, lengths = np.zeros((2, present.size), np.intp)
-        starts[present] = self._starts[index]
-        lengths[present] = self._stops[index] - self._starts[index]
+        index = self._first + field
+        starts = self._starts.take(index, mode="clip")
+        lengths = (self._stops.take(index, mode="clip") - starts) * (field < self.counts)
         return Cells(self.text, starts, lengths)
 
     def _quoted(self, newline: np.ndarray) -> np.ndarray:

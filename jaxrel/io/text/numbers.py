@@ -78,10 +78,18 @@ def parse_numbers(
         certain: Whether the user gave that mark. If not, 1,234 is never read as 1234.
         missing: Further words, in lower case, for a missing value.
     """
-    text = cells.characters()
-    values, plain = convert(text, decimal)
-    others = np.flatnonzero(~plain | (cells.lengths > WIDEST))
-    unreadable = np.zeros(values.size, bool)
+    if 4 * np.count_nonzero(cells.lengths == 0) > cells.lengths.size:  # As in double spacing.
+        values, unreadable = np.full(cells.lengths.size, np.nan), np.zeros(cells.lengths.size, bool)
+        if (filled := np.flatnonzero(cells.lengths > 0)).size:
+            values[filled], unreadable[filled] = parse_numbers(
+                cells.take(filled), decimal=decimal, certain=certain, missing=missing
+            )
+        return values, unreadable
+    values, plain = convert(cells, decimal)
+    others, unreadable = np.flatnonzero(~plain), np.zeros(values.size, bool)
+    if not others.size:
+        return values, unreadable
+    text = cells.take(others).characters()
 
     def settle(first: int, where: np.ndarray | int) -> None:
         value = _unusual(bare(cells[first]), decimal, certain, missing)
@@ -90,21 +98,21 @@ def parse_numbers(
     # A few words, such as NaN, usually make up all the others.
     for _ in range(4):
         if others.size and cells.lengths[others[0]] < WIDEST:
-            same = (text[:, others] == text[:, others[:1]]).all(axis=0)
+            same = (text == text[:, :1]).all(axis=0)
             settle(others[0], others[same])
-            others = others[~same]
+            others, text = others[~same], text[:, ~same]
     if others.size > 100:
-        others = _convert_long(text, others, decimal, values)
+        others = _convert_hard(text, others, decimal, values)
     for index in others.tolist():
         settle(index, index)
     return values, unreadable
 
 
-def _convert_long(
+def _convert_hard(
     text: np.ndarray, indices: np.ndarray, decimal: str, values: np.ndarray
 ) -> np.ndarray:
-    """Fill in the plain numbers that have too many digits for `convert`, and return the rest."""
-    cells = text.T[indices]
+    """Fill in the plain numbers that are too extreme or near a tie, and return the others."""
+    cells = text.T.copy()
     marks = cells == ord(decimal)
     simple = (marks | np.isin(cells, list(b"\0 0123456789+-eE"))).all(axis=1)
     simple &= np.count_nonzero(cells, axis=1) < WIDEST

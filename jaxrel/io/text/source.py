@@ -10,7 +10,7 @@ from typing import BinaryIO, TypeVar
 import numpy as np
 
 T = TypeVar("T")
-BLOCK_BYTES = 2**20
+BLOCK_BYTES = 2**21
 _LONGEST_LINE = 2**20
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
