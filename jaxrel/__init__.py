@@ -27,7 +27,13 @@ from jaxrel.distributions.hermite import Hermite
 from jaxrel.distributions.normal import Lognormal, Normal
 from jaxrel.distributions.student_t import StudentT
 from jaxrel.distributions.uniform import Uniform
+from jaxrel.limit_states.form import FirstOrder, form
+from jaxrel.limit_states.importance import importance_sampling
+from jaxrel.limit_states.inverse import InverseDesign, inverse_form, parameter_for_beta
 from jaxrel.limit_states.nataf import Nataf
+from jaxrel.limit_states.sampled import SampledProbability
+from jaxrel.limit_states.sorm import SecondOrder, sorm
+from jaxrel.limit_states.subset import subset_simulation
 from jaxrel.oscillators.base import Oscillator
 from jaxrel.oscillators.duffing import Duffing
 from jaxrel.oscillators.frequency import frequency_response, response_psd
@@ -68,12 +74,14 @@ __all__ = [
     "Duffing",
     "Empirical",
     "Estimate",
+    "FirstOrder",
     "Fit",
     "Gamma",
     "Gumbel",
     "Hermite",
     "HermiteProcess",
     "Interval",
+    "InverseDesign",
     "KarhunenLoeveProcess",
     "LinearOscillator",
     "Lognormal",
@@ -88,6 +96,8 @@ __all__ = [
     "Response",
     "RiceModel",
     "RoadSpectrum",
+    "SampledProbability",
+    "SecondOrder",
     "SimulatedCrossings",
     "SpectralMoments",
     "SpectralProcess",
@@ -113,10 +123,14 @@ __all__ = [
     "fit_process",
     "fit_score_matching",
     "fit_translation",
+    "form",
     "frequency_response",
+    "importance_sampling",
+    "inverse_form",
     "mission_probability",
     "modal_beam",
     "moments",
+    "parameter_for_beta",
     "quarter_car",
     "rate_interval",
     "replicate",
@@ -125,7 +139,9 @@ __all__ = [
     "simulate",
     "simulate_crossings",
     "sobol_normal",
+    "sorm",
     "spectral_moments",
+    "subset_simulation",
     "summarize",
     "vanmarcke_probability",
 ]

@@ -1,9 +1,11 @@
 """Small dense matrices, by operations that lower for every device and have sound gradients."""
 
 import functools
+from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from jaxrel._numerics.arrays import epsilon, safe_sqrt
@@ -68,6 +70,63 @@ def solve_lower(root: Array, vector: Array) -> Array:
         return rest - x * root[:, i], x
 
     return lax.scan(substitute, vector + 0 * root[0], jnp.arange(len(root)))[1]
+
+
+def solve_or_descend(matrix: Array, vector: Array) -> tuple[Array, Array]:
+    """Solve a symmetric system if it is positive definite, and tell whether it is.
+
+    If it is not, return a direction v with v' matrix v <= 0 in place of the solution.
+    """
+    size = len(matrix)
+    index = jnp.arange(size)
+
+    def eliminate(state: tuple[Array, Array, Array], i: Array) -> tuple[tuple[Array, ...], None]:
+        rows, downhill, definite = state
+        column = rows[:, i]
+        here = jnp.where(index < i, -column, (index == i).astype(rows.dtype))
+        pivot = rows[i] / column[i]
+        rows = jnp.where(index[:, None] == i, pivot, rows - column[:, None] * pivot)
+        return (rows, jnp.where(definite, here, downhill), definite & (column[i] > 0)), None
+
+    state: Any = jnp.concatenate([matrix, vector[:, None]], axis=1), vector, vector[0] == vector[0]
+    rows, downhill, definite = lax.scan(eliminate, state, index)[0]
+    return jnp.where(definite, rows[:, size], downhill), definite
+
+
+def symmetric_eigen(matrix: Array) -> tuple[Array, Array]:
+    """Return rising eigenvalues and their vectors, by Jacobi rotations. They have no gradient."""
+    size = len(matrix)
+    half = (size + 1) // 2
+    # Row i turns with row half + i. This shuffle brings every two rows together once in a sweep.
+    ring = np.r_[1:half, 2 * half - 1 : half - 1 : -1]
+    shuffle = np.zeros(2 * half, int)
+    shuffle[ring] = np.roll(ring, 1)
+
+    def rotate(_: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        a, vectors = state
+        diagonal, off = jnp.diagonal(a), jnp.diagonal(a, half)
+        gap = diagonal[half:] - diagonal[:half]
+        angle = jnp.where(off == 0, 0, jnp.arctan(2 * off / gap) / 2)[:, None]
+
+        def turn(rows: Array) -> Array:
+            top, bottom, c, s = rows[:half], rows[half:], jnp.cos(angle), jnp.sin(angle)
+            return jnp.concatenate([c * top - s * bottom, s * top + c * bottom])[shuffle]
+
+        return turn(turn(a).T), turn(vectors)
+
+    def sweep(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        return *lax.fori_loop(0, 2 * half - 1, rotate, state[:2]), state[2] + 1
+
+    def unfinished(state: tuple[Array, Array, Array]) -> Array:
+        a = jnp.abs(state[0])
+        return (jnp.max(a * (1 - unit)) > 4 * epsilon(a) * jnp.max(a)) & (state[2] < 30)
+
+    padded = jnp.pad(lax.stop_gradient(matrix), (0, 2 * half - size))
+    unit = jnp.eye(2 * half, dtype=matrix.dtype)
+    a, vectors, _ = lax.while_loop(unfinished, sweep, (padded, unit + 0 * padded, jnp.int32(0)))
+    values = jnp.diagonal(a)[:size]
+    order = jnp.argsort(values)
+    return values[order], vectors[order, :size].T
 
 
 def spectral_radius(matrix: Array) -> Array:

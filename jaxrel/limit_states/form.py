@@ -1,0 +1,115 @@
+"""The first-order reliability method."""
+
+from collections.abc import Callable
+from typing import Any
+
+import equinox as eqx
+from jax import Array
+
+from jaxrel._numerics import normal
+from jaxrel._numerics.calls import estimator
+from jaxrel._numerics.checks import Checks
+from jaxrel._numerics.linear_algebra import solve_lower
+from jaxrel.limit_states.geometry import length
+from jaxrel.limit_states.implicit import moving_alpha, moving_beta
+from jaxrel.limit_states.nearest import nearest_point, standard_start
+from jaxrel.limit_states.problem import LimitState
+
+
+class FirstOrder(eqx.Module):
+    """A design point, and the probability beyond the plane that touches the limit state there.
+
+    Attributes:
+        beta: The point's distance from the origin of standard normal space. It is negative if the
+            variables' medians fail.
+        probability: The failure probability Phi(-beta).
+        log_probability: Its logarithm, which does not underflow.
+        design_point: The point in physical units, structured like the variables.
+        importance: Each variable's share, structured like the variables: the square of the slope of
+            `g` in that variable's own Gaussian image, scaled so that the shares sum to 1. It does
+            not depend on the variables' order, and is 0 for one that `g` ignores, even if that one
+            is correlated with others.
+        alpha: The signed roots of `importance`: positive for a load, negative for a resistance.
+        normal_point: The point in standard normal space, in the order of `Nataf.names`.
+        status: A `Status` code.
+    """
+
+    beta: Array
+    probability: Array
+    log_probability: Array
+    design_point: Any
+    importance: Any
+    alpha: Any
+    normal_point: Array
+    status: Array
+
+
+def form(
+    g: Callable[..., Any],
+    variables: Any,
+    correlation: Any = None,
+    *,
+    args: Any = (),
+    start: Any = None,
+) -> FirstOrder:
+    """Find the likeliest point of failure, and a first-order failure probability.
+
+    The search is Newton's with a line search, and ends only at a local minimum of the distance.
+    Without `start` it then tries each variable's two extremes just inside that distance, and goes
+    on from any that has crossed the limit state. That finds many nearer points, but not all.
+    Failure around other design points is not counted; `importance_sampling` counts it.
+
+    Results have implicit derivatives of every order in `args`, in what `g` closes over, in the
+    distributions' parameters and in the correlations.
+
+    Args:
+        g: The limit state `g(x, *args)`, at most 0 on failure, in any units. `x` is structured
+            like `variables`. JAX must be able to differentiate it twice.
+        variables: A dict, or any pytree, of distributions; or a `Nataf`.
+        correlation: Pearson correlations by name, as for `Nataf`.
+        args: Further arguments of `g`.
+        start: Physical values at which to start, structured like `variables`. By default, the
+            medians.
+
+    Returns:
+        The design point. A flat start or an unfinished search raises `ConvergenceError`, or gives
+        NaN and a status if traced.
+
+    Example:
+        >>> variables = {"strength": rel.Normal(10.0, 0.6), "load": rel.Normal(7.0, 0.8)}
+        >>> result = rel.form(lambda x: x["strength"] - x["load"], variables)
+        >>> print(f"{result.beta:.3f} {result.probability:.2e} {result.importance['load']:.2f}")
+        3.000 1.35e-03 0.64
+    """
+    problem = LimitState(g, variables, correlation, args)
+    return _form(problem, standard_start(problem, start))
+
+
+@estimator
+def _form(checks: Checks, problem: LimitState, start: Array | None) -> FirstOrder:
+    return describe(checks, problem, *design_point(checks, problem, start))
+
+
+def design_point(checks: Checks, problem: LimitState, start: Array | None) -> tuple[Array, Array]:
+    """Return beta and the unit vector alpha of standard normal space, both differentiable."""
+    beta, alpha = nearest_point(checks, problem, start)
+    beta = moving_beta(problem, beta, alpha)
+    return beta, moving_alpha(problem, beta, alpha)
+
+
+def describe(checks: Checks, problem: LimitState, beta: Array, alpha: Array) -> FirstOrder:
+    """Build the result for the design point `beta * alpha`."""
+    nataf, u = problem.nataf, beta * alpha
+    if nataf.root is not None:  # The slopes in the images z = root @ u.
+        alpha = solve_lower(nataf.root.T[::-1, ::-1], alpha[::-1])[::-1]
+        alpha /= length(alpha)
+    return FirstOrder(
+        beta=beta,
+        probability=normal.sf(beta),
+        log_probability=normal.log_tails(beta)[1],
+        design_point=nataf.from_normal(u),
+        importance=nataf._layout.tree(alpha**2),
+        alpha=nataf._layout.tree(alpha),
+        normal_point=u,
+        status=checks.status,
+    )

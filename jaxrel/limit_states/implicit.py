@@ -1,0 +1,89 @@
+"""Derivatives of every order for a design point that a search has found.
+
+The point `beta * alpha` solves G = 0 and alpha = -grad G / |grad G|. Each rule below calls the
+function that it belongs to, which is what makes it differentiable again.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.custom_derivatives import SymbolicZero
+
+from jaxrel._numerics.arrays import is_float
+from jaxrel._numerics.linear_algebra import solve_positive
+from jaxrel.limit_states.geometry import polar, shape_at, stiffness
+from jaxrel.limit_states.problem import LimitState
+
+T = TypeVar("T")
+Change = Callable[[Callable[[Any], Array]], Array]
+
+
+def attach(
+    value: Array, fixed: T, data: Any, rule: Callable[[Array, T, Any, Change], Array]
+) -> Array:
+    """Give a value that was found without gradients a derivative in `data`.
+
+    `rule(value, fixed, data, change)` returns the value's tangent, where `change(f)` is that of
+    `f(data)`. Only the leaves that move are differentiated.
+    """
+    leaves, structure = jax.tree.flatten(data)
+
+    @jax.custom_jvp
+    def identity(value: Array, fixed: T, leaves: list[Array]) -> Array:
+        return value
+
+    def tangent(primals: Any, tangents: Any) -> tuple[Array, Array]:
+        _, fixed, leaves = primals
+        moving = {
+            i: t
+            for i, t in enumerate(tangents[2])
+            if not isinstance(t, SymbolicZero) and is_float(t)
+        }
+
+        def change(f: Callable[[Any], Array]) -> Array:
+            def of_moving(moved: dict[int, Array]) -> Array:
+                return f(structure.unflatten([moved.get(i, x) for i, x in enumerate(leaves)]))
+
+            return jax.jvp(of_moving, ({i: leaves[i] for i in moving},), (moving,))[1]
+
+        value = identity(*primals)
+        return value, rule(value, fixed, structure.unflatten(leaves), change)
+
+    identity.defjvp(tangent, symbolic_zeros=True)
+    return identity(value, fixed, leaves)
+
+
+def moving_alpha(problem: LimitState, beta: Array, alpha: Array) -> Array:
+    """Let the direction of the worst point at distance `beta` follow `beta` and the problem."""
+
+    def rule(alpha: Array, _: None, data: tuple[LimitState, Array], change: Change) -> Array:
+        problem, beta = data
+        matrix = stiffness(shape_at(problem, beta * alpha).bending, alpha, beta)
+        turn = change(lambda data: -polar(jax.grad(data[0])(data[1] * alpha))[1])
+        return solve_positive(matrix, turn)
+
+    return attach(alpha, None, (problem, beta), rule)
+
+
+def moving_beta(problem: LimitState, beta: Array, alpha: Array) -> Array:
+    """Let beta follow the problem. To first order the direction's movement does not matter."""
+
+    def rule(beta: Array, alpha: Array, problem: LimitState, change: Change) -> Array:
+        u = beta * moving_alpha(problem, beta, alpha)
+        return change(lambda problem: problem(u)) / polar(jax.grad(problem)(u))[0]
+
+    return attach(beta, alpha, problem, rule)
+
+
+def moving_margin(problem: LimitState, beta: Array, alpha: Array) -> Array:
+    """Return the margin at the worst point at distance `beta`, following it and the problem."""
+
+    def rule(_: Array, alpha: Array, data: tuple[LimitState, Array], change: Change) -> Array:
+        alpha = moving_alpha(*data, alpha)
+        return change(lambda data: data[0](data[1] * alpha))
+
+    still, u = jax.lax.stop_gradient((problem, beta * alpha))
+    return attach(jnp.asarray(still(u)), alpha, (problem, beta), rule)

@@ -1,0 +1,145 @@
+"""Newton searches in standard normal space, with a line search and an escape from saddles.
+
+Nothing here is differentiable: pass margins whose data have been through `lax.stop_gradient`.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxrel._numerics.arrays import epsilon
+from jaxrel._numerics.linear_algebra import solve_or_descend
+from jaxrel.limit_states.geometry import Margin, across, dot, length, polar, shape_at, stiffness
+
+_MAX_STEPS = 200
+_NEAR = 0.1  # Steps this short are judged by whether they shrink, since rounding hides their merit.
+
+
+class Found(NamedTuple):
+    """Where a search stopped. At a design point, `point` is `beta * alpha`."""
+
+    point: Array
+    converged: Array
+    alpha: Array  # The unit vector in which the margin falls there.
+    value: Array  # The margin, just before the last step.
+    slope: Array  # The length of its gradient, or NaN if the search could not start.
+
+
+class _Plan(NamedTuple):
+    """A point, and the path `point + t * step + t**2 * bend` that leads on from it."""
+
+    point: Array
+    value: Array
+    slope: Array
+    alpha: Array  # As expected after the step.
+    step: Array
+    bend: Array
+    regular: Array  # Whether the step is Newton's, towards a minimum.
+
+
+def find_design_point(margin: Margin, start: Array) -> Found:
+    """Find a local minimum of the distance from the origin to the surface `margin(u) = 0`.
+
+    This is sequential quadratic programming with the exact Hessian. Where that is not convex, the
+    step is Hasofer, Lind, Rackwitz and Fiessler's.
+    """
+
+    def plan(u: Array) -> _Plan:
+        value, slope, alpha, bending = shape_at(margin, u)
+        gap, drift = value / slope, across(u, alpha)
+        reach = 4 + length(u) / 2
+        ahead = jnp.clip(gap, -reach, reach)
+        beta = dot(alpha, u) + ahead
+        pull = across(dot(bending, alpha), alpha)
+        sideways, convex = _sideways(
+            stiffness(bending, alpha, beta), -drift - beta * ahead * pull, -drift, alpha, gap
+        )
+        step = ahead * alpha + sideways * jnp.minimum(1, reach / length(sideways))
+        turn, size = dot(bending, step), length(step)
+        # Following the surface's curve keeps the line search from refusing good steps.
+        bend = jnp.clip(dot(step, turn) / 2, -size / 2, size / 2) * alpha
+        # A short step also arises beside a pole or a double root, where the slope changes fast.
+        regular = convex & (length(turn) < _NEAR)
+        return _Plan(u, value, slope, alpha - across(turn, alpha), step, bend, regular)
+
+    def better(new: _Plan, old: _Plan) -> Array:
+        price = 2 * jnp.maximum(length(old.point), length(old.point + old.step))
+        gain = (jnp.abs(old.value) - jnp.abs(new.value)) / old.slope
+        return dot(new.point - old.point, new.point + old.point) / 2 < price * gain
+
+    return _descend(plan, better, start)
+
+
+def find_worst_point(margin: Margin, beta: Array, start: Array) -> Found:
+    """Find a local minimum of a margin at distance `beta`, or a maximum if `beta` is negative.
+
+    `start` is a direction, and the point found is `beta * alpha`.
+    """
+
+    def plan(direction: Array) -> _Plan:
+        direction = polar(direction)[1]
+        value, slope, alpha, bending = shape_at(margin, beta * direction)
+        outward, fall = dot(alpha, direction), across(alpha, direction)
+        flat = across(jnp.eye(alpha.size, dtype=alpha.dtype), direction)
+        matrix = stiffness(bending, direction, beta) + (outward - 1) * flat
+        step, convex = _sideways(matrix, fall, fall, direction, 0 * value)
+        step *= jnp.minimum(1, 1 / length(step))
+        return _Plan(direction, value, slope, alpha, step, 0 * step, convex & (outward > 0))
+
+    def better(new: _Plan, old: _Plan) -> Array:
+        return jnp.sign(beta) * new.value <= jnp.sign(beta) * old.value
+
+    found = _descend(plan, better, start)
+    alpha = polar(found.point)[1]
+    return found._replace(point=beta * alpha, alpha=alpha)
+
+
+def _sideways(
+    matrix: Array, force: Array, downhill: Array, normal: Array, gap: Array
+) -> tuple[Array, Array]:
+    """Return a step across `normal`, and whether it is Newton's step on a convex model."""
+    # The shift lets a search end on a ring of equally near points.
+    shift = 2 * epsilon(force) ** 0.5 * jnp.eye(force.size, dtype=force.dtype)
+    solution, convex = solve_or_descend(matrix + shift, force)
+    solution = across(solution, normal)
+    # At a saddle nothing pulls sideways, so leave along a direction of negative curvature.
+    stuck = (length(downhill) < _NEAR) & (jnp.abs(gap) < _NEAR)
+    size = length(solution)
+    curve = -dot(solution, dot(matrix, solution)) / size**2
+    kick = jnp.where(dot(solution, downhill) < 0, -1, 1) * jnp.clip(4 * curve, 0, 1) / size
+    escape = downhill + jnp.where(stuck & (size > 0), kick * solution, 0)
+    return jnp.where(convex, solution, escape), convex
+
+
+def _descend(
+    plan: Callable[[Array], _Plan], better: Callable[[_Plan, _Plan], Array], start: Array
+) -> Found:
+    """Follow each plan's path, backing up until the point is better. A turn makes one plan."""
+    eps = epsilon(start)
+    tolerance = min(eps**0.4, 1e-3)  # The step that follows leaves an error near its square.
+
+    def advance(state: tuple[_Plan, Array, Array, Array]) -> tuple[_Plan, Array, Array, Array]:
+        old, share, _, count = state
+        new = plan(old.point + share * (old.step + share * old.bend))
+        before, after = length(old.step), length(new.step)
+        settled = new.regular & (after <= tolerance)
+        closing = new.regular & old.regular & (before < _NEAR) & (after < before / 2)
+        usable = jnp.isfinite(after + new.value / new.slope * 0)
+        accepted = (count == 0) | (usable & (closing | better(new, old)))
+        kept = jax.tree.map(lambda a, b: jnp.where(accepted, a, b), new, old)
+        share = jnp.where(accepted, usable.astype(share.dtype), share / 3)
+        return kept, share, accepted & settled, count + 1
+
+    def unfinished(state: tuple[_Plan, Array, Array, Array]) -> Array:
+        _, share, converged, count = state
+        return ~converged & (share > 1e-9) & (count < _MAX_STEPS)
+
+    zero = jnp.zeros_like(start)
+    first = _Plan(start, zero[0], zero[0], zero, zero, zero, zero[0] != 0)
+    state = first, zero[0] + 1, zero[0] != 0, jnp.int32(0)
+    last, _, converged, _ = lax.while_loop(unfinished, advance, state)
+    point = last.point + jnp.where(converged, last.step + last.bend, 0)
+    return Found(point, converged, last.alpha / length(last.alpha), last.value, last.slope)
