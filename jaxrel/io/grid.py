@@ -251,6 +251,7 @@ def pad_pauses(
         f"the time has {counted(lost.size, 'pause')} ({where}), padded with "
         f"{counted(int(counts.sum()), 'masked sample')}; rates are per observed second",
         warn=True,
+        rows=rows[grid.pauses] - 0.5,
     )
     if cap < lost.max():
         notes.add(

@@ -12,12 +12,15 @@ class Notes:
 
     remarks: list[str] = dataclasses.field(default_factory=list)
     warnings: list[str] = dataclasses.field(default_factory=list)
+    places: dict[str, np.ndarray] = dataclasses.field(default_factory=dict)
 
-    def add(self, text: str, *, warn: bool = False) -> None:
-        """Add a remark, as a warning if it weakens any answer."""
+    def add(self, text: str, *, warn: bool = False, rows: ArrayLike | None = None) -> None:
+        """Add a remark, as a warning if it weakens any answer, or any that rests on `rows`."""
         self.remarks.append(text)
         if warn:
             self.warnings.append(text)
+            if rows is not None:
+                self.places[text] = np.atleast_1d(rows)
 
 
 def name_rows(rows: ArrayLike, most: int = 5) -> str:

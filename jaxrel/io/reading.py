@@ -15,7 +15,7 @@ from jaxrel.io.notes import Notes, name_rows
 from jaxrel.io.options import Options, split_missing
 from jaxrel.io.record import Record
 from jaxrel.io.sentinels import mask_missing
-from jaxrel.io.table import Table
+from jaxrel.io.table import Column, Table
 from jaxrel.io.time_names import is_time_name, unit_seconds
 from jaxrel.io.timing import Clock
 
@@ -83,6 +83,8 @@ def read_record(
                 notes.add(
                     f"the time is that of {table.title(clock.index)}, not {' or '.join(others)}"
                 )
+            if clock and (dt, time_column, time_unit) == (None, None, None):
+                _doubt_name(table.columns[clock.index], notes)
             if dt is not None:
                 values, rows, grid = _with_given_step(table, signal, clock, float(dt), notes)
             elif clock:
@@ -97,9 +99,19 @@ def read_record(
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
     name, unit = table.columns[signal].name or table.title(signal), table.columns[signal].unit
-    return Record(
-        values, mask, grid.dt, name, unit, tuple(notes.remarks), rows, tuple(notes.warnings), 0.0
-    )
+    remarks, warnings = tuple(notes.remarks), tuple(notes.warnings)
+    return Record(values, mask, grid.dt, name, unit, remarks, rows, warnings, 0.0, notes.places)
+
+
+def _doubt_name(time: Column, notes: Notes) -> None:
+    """Warn of a column that is time only because it rises and has the right initial."""
+    if time.kind == "number" and time.name in ("T", "S") and not unit_seconds(time.unit):
+        notes.add(
+            f"{time.name} is taken as time since it rises, but may be a measurement, such as a "
+            f"{'temperature' if time.name == 'T' else 'stress'}; if it is time, give time_column "
+            f"(--time-column {time.name}), and if not, dt (--dt)",
+            warn=True,
+        )
 
 
 def _with_clock(table: Table, signal: int, clock: Clock, notes: Notes) -> _Samples:
@@ -113,7 +125,7 @@ def _with_clock(table: Table, signal: int, clock: Clock, notes: Notes) -> _Sampl
         if lost.size > max(2, 0.2 * rows.size):
             raise ValueError(f"its time is missing in {name_rows(lost)}; give dt (--dt)")
         warn = bool(np.isfinite(values[~timed]).any())
-        notes.add(f"{name_rows(lost)} left out for lack of a time", warn=warn)
+        notes.add(f"{name_rows(lost)} left out for lack of a time", warn=warn, rows=lost)
         rows, values, loaded = rows[timed], values[timed], [x[..., timed] for x in loaded]
     if rows.size < 2:
         raise ValueError("it holds fewer than two rows of data")
@@ -154,6 +166,7 @@ def _with_given_step(
             notes.add(
                 f"that time is uneven at {name_rows(odd)}, yet the samples there are joined",
                 warn=True,
+                rows=odd,
             )
     if own and not math.isclose(own, dt, rel_tol=0.01):
         notes.add(f"the file's own step, {own:.6g} s, is not the given {dt:.6g} s")

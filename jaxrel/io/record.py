@@ -1,6 +1,7 @@
 """One evenly sampled signal, with what is known of its origin."""
 
 import dataclasses
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -20,6 +21,8 @@ class Record:
             samples that pad a pause.
         warnings: Those of the `notes` that weaken any answer, such as a gap.
         start: The seconds from the file's first sample to this record's.
+        warning_rows: The file rows of each warning that concerns only some. A pause lies half a
+            row before the sample that ends it.
     """
 
     values: np.ndarray
@@ -31,3 +34,4 @@ class Record:
     rows: np.ndarray
     warnings: tuple[str, ...] = ()
     start: float = 0.0
+    warning_rows: Mapping[str, np.ndarray] = dataclasses.field(default_factory=dict, repr=False)

@@ -27,6 +27,7 @@ def mask_spikes(record: Record) -> Record:
         result,
         f"the spikes masked in {name_rows(record, spikes.smooth)} may be real events; if they "
         "are, failure is more likely than this record now shows",
+        spikes.smooth,
     )
 
 
@@ -90,7 +91,9 @@ def low_pass(record: Record, *, cutoff_hz: float) -> Record:
     )
     if beyond.any():
         rows = name_rows(record, np.flatnonzero(beyond))
-        result = _warned(result, f"the low-pass filter masks the record's extreme, in {rows}")
+        result = _warned(
+            result, f"the low-pass filter masks the record's extreme, in {rows}", beyond
+        )
     return result
 
 
@@ -137,6 +140,8 @@ def detrend(record: Record, *, period: float | None = None) -> Record:
 def select_span(record: Record, *, start: float | None = None, end: float | None = None) -> Record:
     """Keep the samples from `start` to `end`, both included.
 
+    A warning about rows that all lie outside the span leaves `warnings`, and stays in `notes`.
+
     Args:
         record: The record.
         start: Seconds from the file's first sample. By default, the start of the record.
@@ -161,7 +166,7 @@ def select_span(record: Record, *, start: float | None = None, end: float | None
         )
     begins, ends = (record.start + index * record.dt for index in (first, stop - 1))
     return _noted(
-        record,
+        _with_warnings_of(record, first, stop),
         f"only the span from {begins:.12g} to {ends:.12g} s is kept, {name_extent(record, used)}",
         values=record.values[first:stop].copy(),
         mask=record.mask[first:stop].copy(),
@@ -178,8 +183,28 @@ def _noted(record: Record, note: str, **changes: np.ndarray | float) -> Record:
     return dataclasses.replace(record, notes=(*record.notes, note), **changes)
 
 
-def _warned(record: Record, note: str) -> Record:
-    return dataclasses.replace(_noted(record, note), warnings=(*record.warnings, note))
+def _warned(record: Record, note: str, samples: np.ndarray | None = None) -> Record:
+    places = {} if samples is None else {note: record.rows[samples]}
+    return dataclasses.replace(
+        _noted(record, note),
+        warnings=(*record.warnings, note),
+        warning_rows={**record.warning_rows, **places},
+    )
+
+
+def _with_warnings_of(record: Record, first: int, stop: int) -> Record:
+    """Drop the warnings about rows that all lie outside these samples."""
+
+    def place(index: int) -> float:
+        later = record.rows[index:]
+        return later[0] or later[np.argmax(later > 0)] - 0.5
+
+    low = place(first) if first else -math.inf
+    high = place(stop - 1) if stop < record.rows.size else math.inf
+    places = record.warning_rows
+    kept = {text: rows for text, rows in places.items() if ((low <= rows) & (rows <= high)).any()}
+    warnings = tuple(text for text in record.warnings if text in kept or text not in places)
+    return dataclasses.replace(record, warnings=warnings, warning_rows=kept)
 
 
 def _reshaped(record: Record, note: str, values: np.ndarray) -> Record:
@@ -193,7 +218,9 @@ def _reshaped(record: Record, note: str, values: np.ndarray) -> Record:
     ):
         if samples.size:
             rows = name_rows(record, samples)
-            result = _warned(result, f"the {what} in {rows} are now disguised, but not cured")
+            result = _warned(
+                result, f"the {what} in {rows} are now disguised, but not cured", samples
+            )
     return result
 
 

@@ -41,6 +41,7 @@ def mask_missing(
                 f"{counted(where.size, 'sample')} masked in {name_rows(rows[where])}: {what}; "
                 "rates are per observed second",
                 warn=True,
+                rows=rows[where],
             )
 
     if not mask.all():
@@ -92,6 +93,7 @@ def _guess(values: np.ndarray, rows: np.ndarray, notes: Notes) -> list[np.ndarra
                 f"{code:.10g} in {name_rows(rows[where])} may be a code for missing, but is kept "
                 "since it lies near the data; to mask it, give missing (--missing)",
                 warn=True,
+                rows=rows[where],
             )
     return apart
 

@@ -82,7 +82,7 @@ class Table:
     def find(self, wanted: str | int) -> int | None:
         """Return the index of the column with this name, label or position from 1, or None."""
         text = str(wanted).strip()
-        for key in (str, _loose) if isinstance(wanted, str) and text else ():
+        for key in (str, loose) if isinstance(wanted, str) and text else ():
             found = [
                 index
                 for index, c in enumerate(self.columns)
@@ -134,7 +134,7 @@ def check_rows(count: int) -> None:
         raise ValueError(f"it has over {MOST_ROWS:,} rows, which is the limit; split it")
 
 
-def _loose(label: str) -> str:
+def loose(label: str) -> str:
     """Drop what people vary when they type a name: case, spacing and the kind of bracket."""
     label = unicodedata.normalize("NFKC", label).casefold()
     return re.sub(r"[\s_]", "", label).replace("[", "(").replace("]", ")")

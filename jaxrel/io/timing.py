@@ -143,6 +143,11 @@ def _unit_length(
             f"its time starts at {times[0]:.12g}, which could count seconds or the days of a "
             f"spreadsheet or a Julian date; {_UNITS}"
         )
+    if _may_be_day_fractions(times):
+        raise ValueError(
+            f"its time starts at {times[0]:.12g} and rises as a spreadsheet's fractions of a day "
+            f"do, but could count seconds; {_UNITS}"
+        )
     beside = [c.label for c in table.columns[index + 1 : index + 2]]  # As in "# time, ms".
     for word in (*_mentions(table.preamble, float(times[1] - times[0])), *beside):
         if unit_seconds(word) not in (None, 1.0):
@@ -197,3 +202,25 @@ def _may_be_days(times: np.ndarray) -> bool:
     error = float(np.median(np.abs(steps - step))) + math.ulp(times[0])
     as_seconds, as_days = simplest(step, error)[1], simplest(step * _DAY, error * _DAY)[1]
     return step < 1.5e-5 or as_days < as_seconds
+
+
+def _may_be_day_fractions(times: np.ndarray) -> bool:
+    """Return whether the times start within a day, with a step that is rounder in days."""
+    steps = np.diff(times[:1000])
+    if not 0 <= times[0] < 1:
+        return False
+    # A double step is a lost sample, or comes of rounding.
+    for longest in (1.6, 2.5):
+        usual = steps[(steps >= 0) & (steps <= longest * (np.median(steps) or steps.max()))]
+        if not usual.size or not 1e-12 < (step := float(usual.mean())) < 0.05:
+            continue
+        error = float(np.ptp(usual)) / usual.size + 1e-9 * step
+        as_seconds, as_days = simplest(step, error)[1], simplest(step * _DAY, error * _DAY)[1]
+        calendar = bool((np.abs(_CALENDAR_STEPS / _DAY - step) <= min(error, 0.01 * step)).any())
+        if times[0] > 1.5 * step:
+            if as_days < min(as_seconds, 4) or (calendar and as_seconds > 1):
+                return True
+        # Most records in seconds start from zero, so that needs more evidence.
+        elif as_seconds > 2 and (calendar or as_days == 1) and error < 1e-3 * step:
+            return True
+    return False

@@ -185,3 +185,29 @@ def test_a_record_without_samples_is_refused():
     for remedy in (detrend, select_span, functools.partial(low_pass, cutoff_hz=1.0)):
         with pytest.raises(ValueError, match=r"valid sample|unbroken"):
             remedy(record)
+
+
+def test_a_span_keeps_only_the_warnings_about_its_rows(read):
+    cells = {20: "", 40: -999}
+    rows = (f"{t},{cells.get(t, t % 7)}\n" for t in range(100) if not 60 <= t < 70)
+    record = read("T,x\n" + "".join(rows) + "100,3e")
+    general, cut, empty, code, pause = record.warnings
+    for start, end, kept in [
+        (0, 19, []),
+        (20, 40, [empty, code]),
+        (41, 59, []),
+        (41, 60, [pause]),
+        (69, 80, [pause]),
+        (70, None, [cut]),
+    ]:
+        part = select_span(record, start=start, end=end)
+        assert part.warnings == (general, *kept)
+        assert part.notes[:-1] == record.notes
+
+
+def test_a_span_drops_the_warnings_of_a_remedy_elsewhere():
+    x = oscillator(0, TIME.size)
+    x[500] = 20
+    record = detrend(as_record(x))
+    assert "disguised" in select_span(record, end=60).warnings[-1]
+    assert select_span(record, start=60).warnings == ("gap",)

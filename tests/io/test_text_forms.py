@@ -223,3 +223,68 @@ def test_numbers_of_many_digits(read, mark):
     assert read(text).values.tolist() == values.tolist()
     with pytest.raises(ValueError, match="row 202 "):
         read(text.replace("\n200;", "\n200;1-"))
+
+
+@pytest.mark.parametrize("mark", ", ")
+@pytest.mark.parametrize(
+    "names",
+    [
+        "Time (s),Roll (deg),Sway (mm)",
+        "Columns: time,roll,sway",
+        "Time (s),Sway (m),Roll (deg)",
+        "Time,Heave,Sway",
+        "s,m,deg",
+    ],
+)
+def test_a_later_header_that_changes_a_column_is_refused(read, names, mark):
+    text = ("# " + CLEAN.replace("\n2.00", f"\n# {names}\n2.00")).replace(",", mark)
+    with pytest.raises(ValueError, match=r"row 10 .*--skip-rows 9"):
+        read(text, column="sway")
+    assert not read(f"{CLEAN}# {names}\n", column="sway").warnings
+
+
+@pytest.mark.parametrize(
+    "comment", ["time,SWAY,roll", "Time,Sway,Heave", "s,mm,deg", "sway sensor wiped, time is right"]
+)
+def test_a_comment_that_changes_no_column_is_skipped(read, comment):
+    assert not read(CLEAN.replace("\n2.00", f"\n# {comment}\n2.00"), column="sway").warnings
+
+
+def test_a_later_header_with_other_names_gets_a_warning(read):
+    text = CLEAN.replace("\n2.00", "\n# Time,Heave,Pitch\n2.00")
+    assert "row 10 may name the columns anew" in read(text, column="sway").warnings[0]
+
+
+LONE = np.round(np.random.default_rng(0).normal(size=200), 6)
+
+
+def lone_column(above, below):
+    return "".join(f"{cell}\n" for cell in [*above, *LONE.tolist(), *below])
+
+
+@pytest.mark.parametrize(
+    ("above", "below"),
+    [
+        ([200], []),
+        ([0.01, 200], []),
+        ([], [200]),
+        ([], [f"{LONE.sum():.6f}"]),
+        ([200], [f"{LONE.mean():.6f}", 200]),
+    ],
+)
+def test_a_bare_count_or_total_is_left_out(read, above, below):
+    record = read(lone_column(above, below), dt=1)
+    assert record.values.tolist() == LONE.tolist()
+    assert sum("is left out" in warning for warning in record.warnings) == len(above + below)
+
+
+@pytest.mark.parametrize(
+    ("above", "below", "cure"),
+    [([100], [], "--skip-rows 1"), ([200, 0.01], [], "--skip-rows 2"), ([], [51.2], "delete")],
+)
+def test_another_bare_number_gets_a_warning(read, above, below, cure):
+    assert cure in read(lone_column(above, below), dt=1).warnings[-1]
+
+
+def test_a_column_may_start_and_end_at_rest(read):
+    assert not read(lone_column(["x", 0], [0]), dt=1).warnings

@@ -288,3 +288,28 @@ def test_a_time_that_cannot_be_seconds_is_refused(read, title, start, step):
     rows = "".join(f"{start + step * i},{i % 7}.5\n" for i in range(50))
     with pytest.raises(ValueError, match="--time-unit"):
         read(f"{title}time,x\n{rows}")
+
+
+@pytest.mark.parametrize(
+    ("start", "dt", "digits"),
+    [(0.5, dt, 15) for dt in (0.01, 0.25, 1, 60, 1800)] + [(0.51, 1, 5), (0.4, 0.1, 9), (0, 1, 9)],
+)
+def test_fractions_of_a_day_are_no_seconds(read, start, dt, digits):
+    text = table(np.round(start + K * dt / 86400, digits), "Time")
+    with pytest.raises(ValueError, match="--time-unit"):
+        read(text)
+    assert read(text, time_unit="d").dt == pytest.approx(dt, rel=1e-3)
+
+
+@pytest.mark.parametrize("start", [0, 0.5])
+@pytest.mark.parametrize("rate", [50, 60, 128, 360, 1024, 25_600, 44_100, 48_000, 10**6])
+def test_seconds_of_the_size_of_day_fractions(read, start, rate):
+    assert read(table(np.round(start + K / rate, 8), "Time")).dt == pytest.approx(1 / rate)
+
+
+def test_a_rising_temperature_is_not_silently_time(read):
+    text = table(20 + K / 100, "T")
+    assert "--time-column T" in read(text).warnings[0]
+    assert not read(text, time_column="T").warnings
+    assert not read(table(K / 100, "T (s)")).warnings
+    assert read(text, column="T", dt=1).values[0] == 20

@@ -5,12 +5,14 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from typing import BinaryIO
 
+from jaxrel.io.choice import is_rising
 from jaxrel.io.notes import Notes
 from jaxrel.io.options import Options
-from jaxrel.io.table import MOST_ROWS, Body, Table, check_rows
+from jaxrel.io.table import MOST_ROWS, STAMP_KINDS, Body, Table, check_rows
 from jaxrel.io.text import source
 from jaxrel.io.text.body import BodyReader
 from jaxrel.io.text.layout import find_layout
+from jaxrel.io.text.margins import without_margins
 
 _HEAD_LINES, _HEAD_BYTES = 10_000, 2**21
 _BROKEN_HEADING = re.compile(r'(?:^|(?<=[,;\t]))"[^"\n]{1,80}\n[^"\n]{1,80}"(?=[,;\t]|$)', re.M)
@@ -68,8 +70,13 @@ def delimited_table(file: TextFile, notes: Notes) -> Table:
     if not file.is_utf8 and not all(f"{c.label}{c.unit}".isascii() for c in layout.columns):
         notes.add("names and units are read as Windows-1252, since they are not UTF-8")
 
+    untimed = len(layout.columns) == 1 or not any(
+        column.kind in STAMP_KINDS or is_rising(column.preview) for column in layout.columns
+    )
+
     def load(indices: Sequence[int], notes: Notes) -> Body:
         reader = BodyReader(layout, indices, file.options, notes)
-        return reader.read(file.blocks(layout.first_row), file.size)
+        body = reader.read(file.blocks(layout.first_row), file.size)
+        return without_margins(body, notes) if untimed and len(indices) == 1 else body
 
     return Table(layout.columns, load, layout.preamble)

@@ -124,6 +124,7 @@ class _Segments:
         notes.add(
             f"new segments begin in {name_rows(self._rows)}, each after a masked sample",
             warn=True,
+            rows=self._rows,
         )
         places = np.searchsorted(body.rows, self._rows)
         values = [np.insert(value, places, np.nan) for value in body.values]

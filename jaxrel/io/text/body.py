@@ -13,6 +13,7 @@ from jaxrel.io.table import MOST_ROWS, STAMP_KINDS, Body, check_rows
 from jaxrel.io.text.cells import Cells, Lines
 from jaxrel.io.text.dialect import comment_text, find_decimal, is_value, kind_of, split
 from jaxrel.io.text.header import needed_fields
+from jaxrel.io.text.later_headers import check_later_headers
 from jaxrel.io.text.layout import Layout, is_blank
 from jaxrel.io.text.numbers import bare, decimal_marks, is_number, parse_numbers
 from jaxrel.io.text.source import map_in_threads
@@ -53,6 +54,7 @@ class BodyReader:
         self._parsers = [self._parser(index) for index in indices]
         self._needed = max(needed_fields([c.kind for c in layout.columns]), max(indices) + 1)
         self._skipped: dict[str, list[np.ndarray]] = {"blank": [], "comment": [], "header": []}
+        self._comments: dict[str, int] = {}
         self._footer: list[tuple[int, str]] = []
         self._fault = ""
         self._leads_with_values = layout.columns[0].kind in ("number", *STAMP_KINDS) or any(
@@ -135,6 +137,8 @@ class BodyReader:
             elif reason := self._reason_to_skip(line):
                 self._skipped[reason].append(rows[index : index + 1])
                 keep[index] = False
+                if reason == "comment":
+                    self._comments.setdefault(line, row + index)
             elif bad[index]:
                 keep[index] = False
                 foreign.append(index)
@@ -226,12 +230,16 @@ class BodyReader:
         return f"row {row} has {quoted(cell)} in column {index + 1}, where {due} should be; {cure}"
 
     def _report(self, rows: np.ndarray) -> None:
+        within = {row: line for line, row in self._comments.items() if (row < rows[-1:]).any()}
+        check_later_headers(within, self._layout, self._indices, self._notes)
         for reason, words in (("comment", "comments"), ("header", "a repeated header")):
             if self._skipped[reason]:
                 skipped = np.concatenate(self._skipped[reason])
                 joined = reason == "header" and len(self._indices) == 1
                 tail = "; the samples on either side are joined" * joined
-                self._notes.add(f"{name_rows(skipped)} skipped as {words}{tail}", warn=joined)
+                self._notes.add(
+                    f"{name_rows(skipped)} skipped as {words}{tail}", warn=joined, rows=skipped
+                )
         if not self._footer:
             return
         numeric = [(row, line) for row, line in self._footer if self._resembles_data(line)]
@@ -239,7 +247,9 @@ class BodyReader:
             raise ValueError(self._fault)
         for row, line in numeric:
             self._notes.add(
-                f"row {row} is cut off or damaged, and left out: {quoted(line)}", warn=True
+                f"row {row} is cut off or damaged, and left out: {quoted(line)}",
+                warn=True,
+                rows=row,
             )
         if words := [entry for entry in self._footer if entry not in numeric]:
             where = name_rows([row for row, _ in words])
@@ -264,7 +274,7 @@ class BodyReader:
             # Without a column of time to show it, the row may have stood for a sample.
             doubt = len(self._indices) == 1 and not double_spaced
             tail = "; the samples on either side are joined" * doubt
-            self._notes.add(f"blank {name_rows(blank)} skipped{tail}", warn=doubt)
+            self._notes.add(f"blank {name_rows(blank)} skipped{tail}", warn=doubt, rows=blank)
             return body
         places = np.searchsorted(body.rows, blank)
         values = [np.insert(value, places, np.nan, axis=-1) for value in body.values]

@@ -70,14 +70,16 @@ def find_header(
         )
         if numeric and used and row > max(used):
             notes.add(
-                f"row {row} may be damaged data, and is left out: {quoted(lines[row])}", warn=True
+                f"row {row} may be damaged data, and is left out: {quoted(lines[row])}",
+                warn=True,
+                rows=row,
             )
     if skipped:
         notes.add(f"{name_rows(skipped)} above the data skipped, from {quoted(lines[skipped[0]])}")
     return labels, units, "\n".join(lines[row][:2000] for row in skipped[-30:])
 
 
-def _splits(line: str, delimiter: str) -> list[list[str]]:
+def header_splits(line: str, delimiter: str) -> list[list[str]]:
     """Return the ways to split a line of the header, the likeliest first."""
     comment = comment_text(line)
     line = _LABELS.sub("", (line if comment is None else comment).strip(" "))[:50_000]
@@ -99,7 +101,7 @@ def _splits(line: str, delimiter: str) -> list[list[str]]:
 def _fit(line: str, delimiter: str, kinds: Sequence[Kind]) -> list[str] | None:
     """Return a line's cells, one for each column, if it has as many as there are columns."""
     needed = needed_fields(kinds)
-    ways = _splits(line, delimiter)
+    ways = header_splits(line, delimiter)
     # A comment such as "column 1: time, ms" describes one column, whatever its commas.
     comment = comment_text(line)
     if comment and _ONE_COLUMN.fullmatch(comment):
@@ -136,7 +138,7 @@ def _has_time_unit(labels: Sequence[str], cells: Sequence[str]) -> bool:
 
 
 def _units(line: str, delimiter: str, labels: Sequence[str]) -> list[str] | None:
-    cells = _splits(line, delimiter)[0]
+    cells = header_splits(line, delimiter)[0]
     if delimiter == " " and not labels[0]:
         cells = ["", *cells]
     timed = _has_time_unit(labels, cells)
@@ -150,7 +152,7 @@ def _units(line: str, delimiter: str, labels: Sequence[str]) -> list[str] | None
 
 def _refuse_shifted_names(row: int, line: str, delimiter: str, kinds: Sequence[Kind]) -> None:
     """Refuse names that do not match the data, since a unit of time could be lost with them."""
-    cells = [cell for cell in _splits(line, delimiter)[0] if cell]
+    cells = [cell for cell in header_splits(line, delimiter)[0] if cell]
     prose = delimiter == " " and len(cells) > len(kinds) + 1
     if prose or len(cells) < 2 or any(map(is_value, cells)) or not is_unmistakably_time(cells[0]):
         return

@@ -179,7 +179,11 @@ def _numbers_the_columns(lines: dict[int, str], first: int, delimiter: str, note
     columns = zip(*below, strict=False)
     unlike = names != cells or any(not any(c.lstrip("-").isdecimal() for c in x) for x in columns)
     fate = "is left out" if unlike else "is read as data; if it does, give skip_rows (--skip-rows)"
-    notes.add(f"row {first}, {quoted(lines[first])}, may number the columns, and {fate}", warn=True)
+    notes.add(
+        f"row {first}, {quoted(lines[first])}, may number the columns, and {fate}",
+        warn=True,
+        rows=first,
+    )
     return unlike
 
 
