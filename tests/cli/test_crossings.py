@@ -90,6 +90,7 @@ def test_a_level_far_beyond_the_data_gets_a_warning(run):
     assert "--upper 3 --lower -9 is too far beyond the data" in result["warnings"][0]
 
 
+@pytest.mark.optimized
 def test_drift_is_reported_or_modelled_and_drawn(run, tmp_path):
     x = X + np.arange(X.size) / 1000
     options = "--upper 4 --duration 1h --json"

@@ -45,6 +45,7 @@ def study(name):
     return spreads(records, float(level)), truth
 
 
+@pytest.mark.optimized
 class TestStudies:
     @pytest.mark.parametrize(
         ("name", "decades"),
@@ -91,7 +92,7 @@ def test_units_offset_sign_and_padding_change_nothing():
     assert min(model.weights.values()) > 1e-3
     moved = rel.fit_crossings(7e-6 - 1e-9 * x, dt=DT / 1e3)
     assert_allclose(moved.rate(lower=7e-6 - 4e-9), 1e3 * model.rate(upper=4.0), 1e-6)
-    padded = np.r_[np.full(90, np.nan), x, np.full(700, 1e9)]
+    padded = np.r_[np.full(90, np.nan), x, np.full(1910, 1e9)]
     padded = rel.fit_crossings(padded, dt=DT, mask=padded < 1e8)
     assert_allclose(padded.rate(upper=4.0), model.rate(upper=4.0), 1e-9)
 

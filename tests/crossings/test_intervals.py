@@ -17,6 +17,7 @@ from tests.support import assert_mean, oscillator, spring
 GAUSSIAN = functools.partial(rel.fit_translation, family=rel.Normal)
 
 
+@pytest.mark.optimized
 def test_coverage_on_gaussian_records():
     def interval(key, x):
         return rel.rate_interval(key, x, dt=0.3, upper=4.0, fit=GAUSSIAN, replicates=59)
@@ -29,8 +30,12 @@ def test_coverage_on_gaussian_records():
 
 def test_surrogates_keep_two_separate_modes():
     x = oscillator(0, 20000, 0.1, 0.03) + oscillator(1, 20000, 0.9, 0.01)
-    surrogates = Surrogates(as_samples(x, None))
-    draws = np.asarray(jax.vmap(surrogates.sample)(jax.random.split(jax.random.key(0), 30)))
+
+    @jax.jit
+    def draw(x, keys):
+        return jax.vmap(Surrogates(as_samples(x, None)).sample)(keys)
+
+    draws = np.asarray(draw(x, jax.random.split(jax.random.key(0), 30)))
     assert_mean(np.mean(draws**2, axis=1), 1)
     for lag in (3, 10, 31, 100):
         found = np.mean(draws[:, lag:] * draws[:, :-lag])
@@ -63,9 +68,7 @@ def test_bad_arguments_raise(n, options, message):
 def test_bounds_for_normal_errors_remove_the_bias():
     errors = stats.norm(0.3, 1).ppf(np.arange(1, 2000) / 2000)
     padded = np.r_[errors, np.nan]
-    ends = interval_ends(
-        jnp.asarray(1e6), jnp.asarray(padded), np.isfinite(padded), jnp.asarray(0.9)
-    )
+    ends = jax.jit(interval_ends)(1e6, padded, np.isfinite(padded), 0.9)
     assert_allclose(np.array(ends) - 1e6, stats.norm(-0.3, 1).ppf([0.025, 0.95]), 1e-3)
 
 
@@ -84,10 +87,10 @@ def test_records_drawn_from_a_rice_model_have_its_density_and_its_even_speed():
     model = rel.Duffing(1.0, 0.15, 0.4).stationary()
 
     @jax.jit
-    def draw(keys):
+    def draw(x, model, keys):
         return jax.vmap(World(as_samples(x, None), jnp.asarray(0.1), model).sample)(keys)
 
-    drawn = np.asarray(draw(jax.random.split(jax.random.key(0), 60)))
+    drawn = np.asarray(draw(x, model, jax.random.split(jax.random.key(0), 60)))
     for power in (2, 4):
         assert_mean(np.mean(drawn**power, axis=1), np.trapezoid(density * grid**power, grid))
     # With the same density, a translation is a third slower out here.
@@ -95,8 +98,13 @@ def test_records_drawn_from_a_rice_model_have_its_density_and_its_even_speed():
     assert_allclose(speeds[far].mean(), speeds.mean(), 0.06)
 
 
+@jax.jit
+def mean_square_steps(records, mask):
+    return jax.vmap(lambda x: Surrogates(as_samples(x, mask)).mean_square_step)(records)
+
+
 @pytest.mark.parametrize("mask", [np.arange(4000) % 5 < 4, np.arange(4000) < 1000])
 def test_gaps_and_padding_keep_the_spectrum(mask):
     records = oscillator(2, (40, 4000), dt=0.3)
-    found = jax.vmap(lambda x: Surrogates(as_samples(x, mask)).mean_square_step)(records)
+    found = np.asarray(mean_square_steps(records, mask))
     assert_allclose(np.mean(found), np.mean(np.diff(records) ** 2) / records.var(), 0.05)

@@ -58,6 +58,7 @@ def drifting():
     return std * oscillator(1, (40, u.size), dt=0.4), np.mean(np.exp(-32 / std**2)) / (2 * np.pi)
 
 
+@pytest.mark.optimized
 def test_the_smooth_fit_keeps_the_tails_that_the_window_thins(drifting):
     records, truth = drifting
 
@@ -74,6 +75,7 @@ def test_the_smooth_fit_keeps_the_tails_that_the_window_thins(drifting):
     assert_mean(study(window=20 * np.pi), [2.63, 0.76], [0.01, 0.02])
 
 
+@pytest.mark.optimized
 def test_the_default_finds_a_gust_that_few_terms_miss(drifting):
     std = 1 + np.exp(-0.5 * (np.linspace(-0.5, 0.5, 10_000) / 0.03) ** 2)
     truth = np.mean(np.exp(-32 / std**2)) / (2 * np.pi)
@@ -120,11 +122,12 @@ def test_a_fitted_softening_record_with_gaps_predicts_its_crossings():
 
 def test_padding_and_a_barrier_out_of_reach_change_nothing(drifting):
     x = drifting[0][0]
-    rate = rel.fit_nonstationary(x[:1000], dt=0.4).rate(upper=5.0)
-    padded = rel.fit_nonstationary(x, dt=0.4, mask=np.arange(x.size) < 1000)
+    rate = rel.fit_nonstationary(x[:4000], dt=0.4).rate(upper=5.0)
+    padded = rel.fit_nonstationary(x, dt=0.4, mask=np.arange(x.size) < 4000)
     assert_allclose(padded.rate(upper=5.0, lower=-1e30), rate, 1e-6)
 
 
+@pytest.mark.optimized
 def test_the_interval_includes_the_error_of_the_drift(drifting):
     records, truth = drifting
     fit = functools.partial(rel.fit_nonstationary, fit=GAUSSIAN, terms=8)
