@@ -169,12 +169,24 @@ def test_a_rounded_off_glitch_is_named_but_may_be_real():
 @pytest.mark.parametrize("rise", [20, 100])
 def test_a_real_burst_is_not_plain_spikes(height, rise):
     t = np.arange(3000)
-    # It builds up, as an earthquake does. The first swing after a sudden blow is a true jump.
+    # It builds up, as an earthquake does.
     envelope = height * (t / rise * np.exp(1 - t / rise)) ** 2
     for seed, step in enumerate([0.3, 0.7, 1.1, 1.9]):
         x = vibration(seed)
         x[3000:] += envelope * np.sin(step * t)
         assert not any("jumps away" in finding.message for finding in check_record(as_record(x)))
+
+
+@pytest.mark.parametrize("height", [20, 3000])
+@pytest.mark.parametrize("zeta", [0.02, 0.1])
+@pytest.mark.parametrize("step", [0.7, 1.3, 2.0])
+def test_a_shock_that_rings_is_no_spike_and_hides_none(height, zeta, step):
+    t = np.arange(3000)
+    for seed, phase in enumerate([0, 0.8, np.pi / 2]):
+        x = vibration(seed)
+        x[3000:] += height * np.exp(-zeta * step * t) * np.sin(step * t + phase)
+        x[[500, 2400]] = 16
+        assert only("spikes", as_record(x)).samples.tolist() == [500, 2400]
 
 
 @pytest.mark.parametrize("strays", [[2.3], [2.01, 2.3, 2.3, 2.6]])

@@ -10,6 +10,7 @@ import numpy as np
 
 from jaxrel.io.checks.excursions import WIDEST, find_excursions, in_local_sds
 from jaxrel.io.checks.finding import Finding, name_rows, name_value, plural, report
+from jaxrel.io.checks.ringing import find_ringing
 from jaxrel.io.checks.series import indices, robust_sd, runs, thinned
 from jaxrel.io.record import Record
 
@@ -41,7 +42,9 @@ def find_spikes(z: np.ndarray) -> Spikes:
             break
         rest[found] = np.nan
     abrupt = np.flatnonzero(np.isnan(rest) & ~np.isnan(z))
-    return Spikes(abrupt, np.union1d(find_excursions(rest), np.setdiff1d(crowded.smooth, abrupt)))
+    smooth = np.union1d(find_excursions(rest), np.setdiff1d(crowded.smooth, abrupt))
+    shocks = find_ringing(z, np.union1d(abrupt, smooth))
+    return Spikes(np.setdiff1d(abrupt, shocks), np.setdiff1d(smooth, shocks))
 
 
 def spike_findings(record: Record, z: np.ndarray, spikes: Spikes) -> list[Finding]:
