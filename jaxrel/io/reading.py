@@ -16,6 +16,7 @@ from jaxrel.io.options import Options, split_missing
 from jaxrel.io.record import Record
 from jaxrel.io.sentinels import mask_missing
 from jaxrel.io.table import Column, Table
+from jaxrel.io.tags import check_tags
 from jaxrel.io.time_names import is_time_name, unit_seconds
 from jaxrel.io.timing import Clock
 
@@ -91,6 +92,7 @@ def read_record(
                 values, rows, grid = _with_clock(table, signal, clock, notes)
             else:
                 values, rows, grid = _with_stated_step(table, signal, notes)
+            check_tags(table, signal, notes)
             mask = mask_missing(values, rows, codes, notes)
             if np.count_nonzero(mask) < 2:
                 masked = f" ({notes.warnings[-1]})" if notes.warnings else ""

@@ -148,6 +148,11 @@ def _unit_length(
             f"its time starts at {times[0]:.12g} and rises as a spreadsheet's fractions of a day "
             f"do, but could count seconds; {_UNITS}"
         )
+    if _may_be_clock(times):
+        raise ValueError(
+            f"its time starts at {times[0]:.12g} and skips from 60 to 100, as a clock without "
+            f"colons does; write it as hh:mm:ss, give dt (--dt), or if it is a count, {_UNITS}"
+        )
     beside = [c.label for c in table.columns[index + 1 : index + 2]]  # As in "# time, ms".
     for word in (*_mentions(table.preamble, float(times[1] - times[0])), *beside):
         if unit_seconds(word) not in (None, 1.0):
@@ -183,6 +188,18 @@ def _mentions(preamble: str, step: float) -> Iterator[str]:
             elif timed or unit_seconds(word) == 1e-3:
                 yield word
             timed = timed or is_time_name(word) or word.casefold().startswith("time")
+
+
+def _may_be_clock(times: np.ndarray) -> bool:
+    """Return whether the times run as hhmm or hhmmss do, over several hours or minutes."""
+    if not (times[0] >= 0 and times[0] + 200 <= times[-1] <= 240_000):
+        return False
+    some = times[:100_000]
+    hundreds, units = np.divmod(some, 100)
+    if units.max() >= 60 or not (carries := np.diff(hundreds) == 1).any() or carries.all():
+        return False
+    steps = np.diff(some)
+    return math.isclose(np.median(steps[carries]) - np.median(steps[~carries]), 40, abs_tol=0.5)
 
 
 def _may_be_days(times: np.ndarray) -> bool:

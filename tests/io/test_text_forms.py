@@ -288,3 +288,32 @@ def test_another_bare_number_gets_a_warning(read, above, below, cure):
 
 def test_a_column_may_start_and_end_at_rest(read):
     assert not read(lone_column(["x", 0], [0]), dt=1).warnings
+
+
+def test_the_header_nearest_to_the_rows_is_not_ignored(read):
+    other = "# Time (s),Roll (deg),Sway (mm)\n"
+    with pytest.raises(ValueError, match="row 2 gives the columns another order"):
+        read(HEADER + other + BODY, column="sway")
+    with pytest.raises(ValueError, match="row 11 gives the columns another order"):
+        read(other + CLEAN.replace("\n2.00", f"\n{other}2.00"), column="sway")
+    assert not read(other + CLEAN.replace("\n2.00", f"\n{other}{HEADER}2.00"), column=2).warnings
+
+
+@pytest.mark.parametrize("line", ["#0.25", "#####"])
+def test_a_sample_that_looks_like_a_comment_gets_a_warning(read, line):
+    assert "joined" in read(f"x\n1.5\n2.5\n{line}\n0.5\n", dt=1).warnings[0]
+
+
+def tagged(header, early, late):
+    return header + "\n" + "".join(f"{i},{x},{late if i > 9 else early}\n" for i, x in enumerate(X))
+
+
+def test_a_unit_that_changes_is_refused(read):
+    assert not read(tagged("t,x,Unit", "V", "V")).warnings
+    with pytest.raises(ValueError, match="from 'V' to 'mV' in row 12"):
+        read(tagged("t,x,Unit", "V", "mV"))
+
+
+def test_channels_that_share_a_column_get_a_warning(read):
+    assert not read(tagged("t,x,Sensor", "A", "A")).warnings
+    assert "from 'A' to 'B' in row 12" in read(tagged("t,x,Sensor", "A", "B")).warnings[0]

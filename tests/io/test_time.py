@@ -313,3 +313,10 @@ def test_a_rising_temperature_is_not_silently_time(read):
     assert not read(text, time_column="T").warnings
     assert not read(table(K / 100, "T (s)")).warnings
     assert read(text, column="T", dt=1).values[0] == 20
+
+
+@pytest.mark.parametrize(("form", "step"), [("%H%M", 60), ("%H%M", 600), ("%H%M%S.%f", 0.5)])
+def test_a_clock_without_colons_is_no_count(read, form, step):
+    times = stamps(form, "2024-01-31 01:00:00", step, 100 if step > 60 else 600)
+    with pytest.raises(ValueError, match=r"without colons.*--dt"):
+        read(table(times, "time"))

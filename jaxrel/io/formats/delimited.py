@@ -11,6 +11,8 @@ from jaxrel.io.options import Options
 from jaxrel.io.table import MOST_ROWS, STAMP_KINDS, Body, Table, check_rows
 from jaxrel.io.text import source
 from jaxrel.io.text.body import BodyReader
+from jaxrel.io.text.dialect import comment_text
+from jaxrel.io.text.later_headers import check_later_headers
 from jaxrel.io.text.layout import find_layout
 from jaxrel.io.text.margins import without_margins
 
@@ -74,7 +76,13 @@ def delimited_table(file: TextFile, notes: Notes) -> Table:
         column.kind in STAMP_KINDS or is_rising(column.preview) for column in layout.columns
     )
 
+    # Names in a plain row outrank those in a comment, even in one that stands nearer the data.
+    rows = range(file.options.skip_rows + 1, layout.first_row)
+    above = [(row, line) for row, line in zip(rows, file.head, strict=False) if line.strip()]
+    last_above = {row: line for row, line in above[-1:] if comment_text(line) is not None}
+
     def load(indices: Sequence[int], notes: Notes) -> Body:
+        check_later_headers(last_above, layout, indices, Notes())
         reader = BodyReader(layout, indices, file.options, notes)
         body = reader.read(file.blocks(layout.first_row), file.size)
         return without_margins(body, notes) if untimed and len(indices) == 1 else body

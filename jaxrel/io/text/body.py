@@ -137,7 +137,8 @@ class BodyReader:
             elif reason := self._reason_to_skip(line):
                 self._skipped[reason].append(rows[index : index + 1])
                 keep[index] = False
-                if reason == "comment":
+                # Of a repeated header, only the last line surely speaks of the rows below.
+                if reason == "comment" or not doubtful[index + 1 : index + 2].all():
                     self._comments.setdefault(line, row + index)
             elif bad[index]:
                 keep[index] = False
@@ -235,7 +236,9 @@ class BodyReader:
         for reason, words in (("comment", "comments"), ("header", "a repeated header")):
             if self._skipped[reason]:
                 skipped = np.concatenate(self._skipped[reason])
-                joined = reason == "header" and len(self._indices) == 1
+                joined = len(self._indices) == 1 and (
+                    reason == "header" or any(map(self._hides_data, within.values()))
+                )
                 tail = "; the samples on either side are joined" * joined
                 self._notes.add(
                     f"{name_rows(skipped)} skipped as {words}{tail}", warn=joined, rows=skipped
@@ -254,6 +257,12 @@ class BodyReader:
         if words := [entry for entry in self._footer if entry not in numeric]:
             where = name_rows([row for row, _ in words])
             self._notes.add(f"{where} skipped as a footer, from {quoted(words[0][1])}")
+
+    def _hides_data(self, line: str) -> bool:
+        """Return whether a comment is a row struck out, or the hashes of a column too narrow."""
+        cells = split(comment_text(line) or "", self._layout.delimiter)
+        struck = len(cells) >= self._needed and all(map(is_value, cells[: self._needed]))
+        return struck or (line.lstrip().startswith("###") and not re.search(r"[^\W\d]", line))
 
     def _resembles_data(self, line: str) -> bool:
         cells = split(line, self._layout.delimiter)
@@ -286,7 +295,12 @@ def _is_letter(codes: np.ndarray) -> np.ndarray:
 
 
 def _parse_text(cells: Cells) -> tuple[np.ndarray, np.ndarray]:
-    words = np.array([bare(cells[index]) for index in range(cells.starts.size)], dtype=object)
+    text = cells.characters()
+    changes = (text[:, 1:] != text[:, :-1]).any(axis=0) | (cells.lengths[1:] > len(text))
+    changes |= cells.lengths[:-1] > len(text)
+    firsts = np.flatnonzero(np.append(True, changes))
+    words = np.array([bare(cells[index]) for index in firsts.tolist()], dtype=object)
+    words = np.repeat(words, np.diff(firsts, append=cells.starts.size))
     return words, np.zeros(words.size, bool)
 
 

@@ -161,12 +161,10 @@ def _drop_surplus(digits: np.ndarray, digit: np.ndarray, count: np.ndarray) -> n
 def _integer(digits: np.ndarray, used: np.ndarray, most: int) -> np.ndarray:
     """Join up to `most` used digits, first in pairs and fours, since small integers are quicker."""
     # Each part is a value, and ten to the number of its digits. Most rows are used by every cell.
+    marks = used.view(np.uint8)
     parts = [
-        (row, np.uint8(10)) if full else (row * flags, flags * np.uint8(9) + np.uint8(1))
-        for row, flags, full, some in zip(
-            digits, used.view(np.uint8), used.all(axis=1), used.any(axis=1), strict=True
-        )
-        if some
+        (digits[i], np.uint8(10)) if used[i].all() else (digits[i] * marks[i], 9 * marks[i] + 1)
+        for i in np.flatnonzero(used.any(axis=1)).tolist()
     ] or [(np.zeros_like(digits[0]), np.uint8(1))]
     for dtype in (np.uint8, np.uint16, np.uint32):
         joined = []

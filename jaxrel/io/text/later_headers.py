@@ -29,6 +29,8 @@ def check_later_headers(
         if not any(name in text for name in names) and re.search(r"(?<![\w.])\d", line):
             continue  # Rows that are commented out may be many.
         ways = header_splits(line, layout.delimiter)
+        if any(_repeats(cells, columns) for cells in ways):
+            continue
         cells = max(ways, key=lambda cells: (_known(cells, names), len(cells) == len(columns)))
         known, fits = _known(cells, names), len(cells) == len(columns)
         if fits and not known and all(map(_is_unit, cells)):
@@ -51,6 +53,11 @@ def check_later_headers(
                 f"if it does, split the file there, or give skip_rows (--skip-rows {row - 1})",
                 warn=True,
             )
+
+
+def _repeats(cells: Sequence[str], columns: Sequence[Column]) -> bool:
+    """Return whether the cells are the labels. One of them may stand over a date and a clock."""
+    return [cell for cell in cells if cell] == [c.label for c in columns if c.label]
 
 
 def _known(cells: Sequence[str], names: set[str]) -> int:
