@@ -64,16 +64,30 @@ def sobol_normal(key: Array, count: int, dim: int) -> Array:
     return _sobol_normal(key, numbers, count=count, dim=dim)
 
 
+def scrambled(key: Array, levels: int, dim: int, repeats: int, shifts: int) -> tuple[Array, Array]:
+    """Return scrambled direction numbers and digital shifts, for independent repeats of a sequence.
+
+    Their shapes are `(levels, dim, repeats)` and `(shifts, dim, repeats)`.
+    """
+    bits = jax.random.bits(key, (levels + shifts, dim, repeats), jnp.uint32)
+    return _scramble(jnp.asarray(directions(levels, dim)[..., None]), bits[:levels]), bits[levels:]
+
+
+def _scramble(numbers: Array, bits: Array) -> Array:
+    """Let each digit of a direction number flip a random choice of the digits after it."""
+    digits = np.uint32(2**31) >> np.arange(len(numbers), dtype=np.uint32)
+    digits = digits.reshape(-1, *[1] * numbers.ndim)
+    flips = digits | (bits[:, None] & (digits - 1))
+    chosen = jnp.where(numbers & digits > 0, flips, 0)
+    return lax.reduce(chosen, np.uint32(0), lax.bitwise_xor, (0,))
+
+
 @functools.partial(jax.jit, static_argnames=("count", "dim"))
 def _sobol_normal(key: Array, numbers: Array, *, count: int, dim: int) -> Array:
-    levels, known = numbers.shape
+    known = numbers.shape[1]
     scramble, shift, rest = jax.random.split(key, 3)
-    # Each digit of a direction number flips a random choice of the digits after it.
-    digits = (np.uint32(2**31) >> np.arange(levels, dtype=np.uint32))[:, None, None]
-    flips = digits | (jax.random.bits(scramble, (levels, 1, known), jnp.uint32) & (digits - 1))
-    chosen = jnp.where(numbers & digits > 0, flips, 0)
-    scrambled = lax.reduce(chosen, np.uint32(0), lax.bitwise_xor, (0,))
-    bits = points(scrambled, count) ^ jax.random.bits(shift, (known,), jnp.uint32)
+    numbers = _scramble(numbers, jax.random.bits(scramble, numbers.shape, jnp.uint32))
+    bits = points(numbers, count) ^ jax.random.bits(shift, (known,), jnp.uint32)
     # Reading the nearer tail keeps float32 from rounding a point to 1.
     size = normal.ppf((jnp.minimum(bits, ~bits).astype(float) + 0.5) * 2.0**-32)
     z = jnp.where(bits < ~bits, size, -size)

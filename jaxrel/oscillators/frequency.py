@@ -74,14 +74,22 @@ def response_psd(
         >>> print(rel.response_psd(rel.LinearOscillator(1.0, 0.1), freq_hz=0.0))
         2.0
     """
-    kind, load = _one_load(oscillator, force, base_displacement, base_acceleration)
+    kind, freq_hz, density = read_spectrum(
+        oscillator, freq_hz, force, base_displacement, base_acceleration
+    )
+    return _response(oscillator, freq_hz, density, kind=kind, power=True)
+
+
+def read_spectrum(oscillator: Oscillator, freq_hz: Any, *loads: Any) -> tuple[str, Array, Array]:
+    """Return the kind of the one load given, the frequencies, and the load's density at them."""
+    kind, load = _one_load(oscillator, *loads)
     freq_hz = real("freq_hz", freq_hz)
     density = real(kind, 2.0 if load is None else load(freq_hz) if callable(load) else load)
     if density.shape not in ((), freq_hz.shape):
         raise ValueError(
             f"{kind} must have the shape of freq_hz, {freq_hz.shape}, got {density.shape}"
         )
-    return _response(oscillator, freq_hz, density, kind=kind, power=True)
+    return kind, freq_hz, density
 
 
 def _one_load(oscillator: Oscillator, *loads: Any) -> tuple[str, Any]:
@@ -101,7 +109,18 @@ def _response(
     oscillator, (freq_hz, load) = oscillator._prepared(checks, (freq_hz, load))
     (checks.not_negative if power else checks.finite)("freq_hz", freq_hz)
     (checks.not_negative if power else checks.finite)(kind, load)
-    (a, b), (shape, force_shape) = oscillator._matrices(load), oscillator._shapes
+    gains = unit_gains(checks, oscillator, freq_hz, kind)
+    trailing = [1] * (gains.ndim - 2)
+    if power:
+        result = jnp.sum(gains.real**2 + gains.imag**2, axis=1) * load.reshape(-1, *trailing)
+    else:
+        result = jnp.sum(gains * load.reshape(-1, *trailing).astype(gains.dtype), axis=1)
+    return result.reshape(freq_hz.shape + result.shape[1:])
+
+
+def unit_gains(checks: Checks, oscillator: Oscillator, freq_hz: Array, kind: str) -> Array:
+    """Return the complex output under each unit load, with frequencies first and loads second."""
+    (a, b), (shape, force_shape) = oscillator._matrices(freq_hz), oscillator._shapes
     k = len(a) // 2
 
     def at(omega: Array) -> Array:
@@ -121,9 +140,4 @@ def _response(
 
     gains = jax.vmap(at)(2 * jnp.pi * freq_hz.ravel())
     checks.require(jnp.isfinite(gains), "freq_hz must not be that of an undamped resonance")
-    trailing = [1] * (gains.ndim - 2)
-    if power:
-        result = jnp.sum(gains.real**2 + gains.imag**2, axis=1) * load.reshape(-1, *trailing)
-    else:
-        result = jnp.sum(gains * load.reshape(-1, *trailing).astype(gains.dtype), axis=1)
-    return result.reshape(freq_hz.shape + result.shape[1:])
+    return gains

@@ -1,0 +1,1 @@
+"""Probabilities of boxes and polyhedra under a multivariate normal law."""

@@ -1,0 +1,106 @@
+"""The multivariate normal distribution function."""
+
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+from jaxrel._numerics.arrays import promote, real, whole_number
+from jaxrel._numerics.calls import estimator
+from jaxrel._numerics.checks import Checks
+from jaxrel.multinormal.covariance import unit_rows
+from jaxrel.multinormal.intervals import UNBOUNDED
+from jaxrel.multinormal.polyhedra import integrate
+from jaxrel.multinormal.totals import Probability, total_probability
+
+
+def multinormal_cdf(
+    key: Array,
+    upper: ArrayLike,
+    covariance: ArrayLike,
+    *,
+    lower: ArrayLike = -jnp.inf,
+    mean: ArrayLike = 0.0,
+    outside: bool = False,
+    points: int = 8192,
+) -> Probability:
+    """Return P(lower <= X <= upper) for a normal vector, with relative accuracy however small.
+
+    It is Genz's separation of variables with Botev's minimax tilt, on scrambled Sobol points. The
+    gradient in the limits, the mean and the covariance is an unbiased estimate from the same
+    points. At a singular covariance it holds for changes that keep the rank, which all changes of
+    `a` in `a @ a.T` do to first order.
+
+    Args:
+        key: A JAX random key.
+        upper: The upper limits, of shape `(n,)` or one for all. They may be infinite.
+        covariance: A symmetric positive semi-definite matrix of shape `(n, n)`.
+        lower: The lower limits.
+        mean: The mean of X.
+        outside: Whether to return the probability that any limit is passed. One minus the
+            probability inside would lose a small one. Static under `jit`.
+        points: The number of points, best a power of two. Static under `jit`.
+
+    Example:
+        >>> covariance = 0.5 + 0.5 * jnp.eye(3)
+        >>> result = rel.multinormal_cdf(jax.random.key(0), jnp.full(3, -9.09), covariance)
+        >>> print(f"{result.value:.2e}")
+        1.03e-30
+    """
+    covariance = real("covariance", covariance)
+    if covariance.ndim != 2 or len(covariance) != covariance.shape[1] or not covariance.size:
+        raise ValueError(
+            f"covariance must be a square matrix, got shape {covariance.shape}; "
+            "use jax.vmap for a batch"
+        )
+    vectors = {"lower": lower, "upper": upper, "mean": mean}
+    vectors = {name: real(name, value) for name, value in vectors.items()}
+    for name, vector in vectors.items():
+        if vector.shape not in ((), covariance.shape[:1]):
+            raise ValueError(
+                f"{name} must be one number or have shape {covariance.shape[:1]} to match "
+                f"covariance, got {vector.shape}; use jax.vmap for a batch"
+            )
+    arrays = promote((covariance, *vectors.values()))
+    points = whole_number("points", points, 1)
+    return _cdf(key, *arrays, outside=bool(outside), points=points)
+
+
+@estimator
+def _cdf(
+    checks: Checks,
+    key: Array,
+    covariance: Array,
+    lower: Array,
+    upper: Array,
+    mean: Array,
+    *,
+    outside: bool,
+    points: int,
+) -> Probability:
+    size = len(covariance)
+    lower, upper, mean = (jnp.broadcast_to(v, (size,)) for v in (lower, upper, mean))
+    message = "lower must not be above upper, and neither may be NaN; got {:g} and {:g}"
+    checks.require(lower <= upper, message, lower, upper)
+    checks.finite("mean", mean)
+    std, rows = unit_rows(checks, "covariance", covariance)
+
+    def standard(limit: Array, constant_inside: Array, side: float) -> Array:
+        finite = jnp.isfinite(limit)
+        scaled = (jnp.where(finite, limit, 0) - mean) / jnp.where(std > 0, std, 1)
+        scaled = jnp.where(finite, scaled, jnp.sign(limit) * UNBOUNDED)
+        return jnp.where(std > 0, scaled, jnp.where(constant_inside, side, -side) * UNBOUNDED)
+
+    lower, upper = standard(lower, lower <= mean, -1.0), standard(upper, mean <= upper, 1.0)
+
+    def beyond(piece: Array) -> tuple[Array, Array, Array]:
+        """Variable `piece // 2` is the first to pass a limit, the upper one if `piece` is odd."""
+        index, above = jnp.arange(size, dtype=jnp.int32) - piece // 2, piece % 2 == 1
+        low = jnp.where(index < 0, lower, jnp.where((index == 0) & above, upper, -UNBOUNDED))
+        high = jnp.where(index < 0, upper, jnp.where((index == 0) & ~above, lower, UNBOUNDED))
+        return rows, low, high
+
+    if outside:
+        integrals = integrate(key, beyond, 2 * size, points=points)
+    else:
+        integrals = integrate(key, lambda _: (rows, lower, upper), 1, points=points)
+    return total_probability(checks, integrals, jnp.ones_like(integrals.log_values[:, 0]))

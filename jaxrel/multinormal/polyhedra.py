@@ -1,0 +1,125 @@
+"""Normal integrals over many polyhedra at once, with the points spent on the largest."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxrel._numerics import sobol
+from jaxrel._numerics.chunks import map_in_chunks
+from jaxrel._numerics.derivatives import first_order_where
+from jaxrel._numerics.linear_algebra import matmul
+from jaxrel.multinormal.plan import Plan, make_plan
+from jaxrel.multinormal.sampler import sample
+
+REPLICATES = 8
+_LEAST_WIDTH, _MOST_WIDTH = 16, 128
+_CHUNK_POINTS = 2048
+
+
+class Integrals(NamedTuple):
+    """Integrals over polyhedra, which lie along the first axis.
+
+    Attributes:
+        log_values: The logs of independent, unbiased estimates, along the second axis.
+        tallies: The weighted mean of what was tallied, without a gradient.
+        missed: Whether no point fell in a polyhedron that is not empty.
+    """
+
+    log_values: Array
+    tallies: Array
+    missed: Array
+
+
+def _one(piece: Array, plan: Plan, y: Array) -> Array:
+    return jnp.zeros_like(y[0])
+
+
+def integrate(
+    key: Array,
+    polyhedron: Callable[[Array], tuple[Array, Array, Array]],
+    count: int,
+    *,
+    points: int,
+    replicates: int = REPLICATES,
+    importance: Callable[[Array], Array] = jax.nn.softmax,
+    log_factor: Callable[[Array, Plan, Array], Array] = _one,
+    tally: Callable[[Array, Array], Array] | None = None,
+) -> Integrals:
+    """Integrate the standard normal density, times a factor, over each of `count` polyhedra.
+
+    Args:
+        key: It scrambles the Sobol points.
+        polyhedron: Maps a piece's number to its rows, lower limits and upper limits.
+        count: The number of pieces.
+        points: About how many points to share out, beyond a few for every piece.
+        replicates: The number of independent estimates.
+        importance: Maps the logs of the pieces' rough probabilities to their weights in the result.
+        log_factor: Maps a piece's number, its plan and points y to the log of the factor.
+        tally: Maps a piece's number and its rows' values at the points to rows of numbers.
+    """
+    pieces = jnp.arange(count, dtype=jnp.int32)
+    rows = jax.eval_shape(polyhedron, pieces[0])[0]
+    together = max(1, 2**15 // len(rows) ** 2)
+    plans = map_in_chunks(lambda piece: make_plan(*polyhedron(piece)), pieces, together)
+    width = points // replicates // (1 if count == 1 else 4 * count)
+    width = min(max(1 << max(width.bit_length() - 1, 0), _LEAST_WIDTH), _MOST_WIDTH)
+    budget = -(-points // (replicates * width))
+    log_bounds = plans.log_bound
+    owners, offsets, blocks = _share_out(importance(jnp.maximum(log_bounds, -1e30)), budget)
+    levels = (width * 2 * max(budget, 1) - 1).bit_length()
+    numbers, shifts = sobol.scrambled(key, levels, min(rows.shape), replicates, count)
+    fine = width.bit_length() - 1
+    pattern = sobol.points(numbers[:fine].reshape(fine, -1), width).T
+
+    def block(task: tuple[Array, Array]) -> tuple[Array, Array]:
+        piece, offset = task
+        plan = jax.tree.map(lambda leaf: leaf[piece if count > 1 else 0], plans)
+        digits = (offset >> jnp.arange(levels - fine, dtype=jnp.int32)) & 1
+        chosen = jnp.where(digits[:, None, None] == 1, numbers[fine:], 0)
+        shift = shifts[piece] ^ lax.reduce(chosen, np.uint32(0), lax.bitwise_xor, (0,))
+        bits = (pattern ^ shift.reshape(-1, 1)).reshape(len(shift), -1)[plan.column]
+        y, log_weights = sample(plan, bits, lambda y: log_factor(piece, plan, y))
+        top = lax.stop_gradient(jnp.maximum(jnp.max(log_weights), -1e30))
+        weights = jnp.exp(log_weights - top)
+        values = lax.stop_gradient(matmul(plan.rows, y))
+        tallied = values[:0] if tally is None else tally(piece, values)
+        means = weights.reshape(replicates, width).mean(axis=1)
+        return top, jnp.concatenate([means, matmul(tallied, lax.stop_gradient(weights))])
+
+    together = max(1, _CHUNK_POINTS // (replicates * width))
+    tops, sums = map_in_chunks(block, (jnp.minimum(owners, count - 1), offsets), together)
+    # Spare blocks have the owner `count`, and are dropped.
+    top = jax.ops.segment_max(tops, owners, count, indices_are_sorted=True)
+    sums *= jnp.exp(jnp.minimum(tops - top[jnp.minimum(owners, count - 1)], 0))[:, None]
+    sums = jax.ops.segment_sum(sums, owners, count, indices_are_sorted=True)
+    means, tallies = sums[:, :replicates], sums[:, replicates:]
+    total = lax.stop_gradient(width * means.sum(axis=1, keepdims=True))
+    logs = jnp.log(jnp.where(means == 0, 1, means) / blocks[:, None].astype(top.dtype))
+    # Where limits compete the integrand has kinks, whose curvature the points do not see.
+    logs = first_order_where(plans.singular[:, None] & (means > 0), logs)
+    return Integrals(
+        jnp.where(means == 0, -jnp.inf, logs + top[:, None]),
+        tallies / jnp.where(total > 0, total, 1),
+        (total[:, 0] == 0) & (log_bounds > -jnp.inf),
+    )
+
+
+def _share_out(importance: Array, budget: int) -> tuple[Array, Array, Array]:
+    """Give each piece a power of two of blocks. Return each block's piece and place, and counts."""
+    count = len(importance)
+    if count == 1 or budget == 0:
+        each = max(budget, 1)
+        tasks = jnp.arange(count * each, dtype=jnp.int32)
+        return tasks // each, tasks % each, jnp.full(count, each, jnp.int32)
+    # The odd factor keeps equal shares off a power of two, where rounding would decide.
+    wanted = importance ** (2 / 3)
+    wanted = jnp.nan_to_num(1.13 * budget * wanted / jnp.sum(wanted))
+    blocks = 1 << jnp.log2(jnp.maximum(wanted, 1)).astype(jnp.int32)
+    ends = jnp.cumsum(blocks, dtype=jnp.int32)
+    tasks = jnp.arange(count + int(1.13 * budget), dtype=jnp.int32)
+    owners = jnp.searchsorted(ends, tasks, side="right").astype(jnp.int32)
+    return owners, tasks - (ends - blocks)[jnp.minimum(owners, count - 1)], blocks

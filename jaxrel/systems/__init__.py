@@ -1,0 +1,1 @@
+"""Systems with several failure modes, under loads that vary in time."""

@@ -1,0 +1,114 @@
+"""Importance sampling of a system's time-invariant variables."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxrel._numerics.arrays import epsilon
+from jaxrel._numerics.chunks import map_in_chunks
+from jaxrel._numerics.linear_algebra import matmul, solve_positive
+from jaxrel._numerics.mixture import draw_mixture
+from jaxrel.multinormal.intervals import UNBOUNDED
+from jaxrel.multinormal.nearest import nearest_point
+from jaxrel.multinormal.plan import negligible_length
+from jaxrel.systems import tables
+from jaxrel.systems.events import Events, Kind
+from jaxrel.systems.model import Model, part_weights
+from jaxrel.systems.system import Planes
+
+
+def draw_invariants(
+    model: Model, events: Events, basis: Array, times: Array, z: Array
+) -> tuple[Array, Array]:
+    """Draw coordinates in `basis` from a mixture of normals, and return them with log weights.
+
+    Each piece gives a centre for each lifetime: its design point if failure there is rare, and a
+    point nearer the origin once the loads have tries enough to make it certain. The first column of
+    `z` picks the centre. Nothing here has a gradient.
+    """
+    if not basis.shape[1]:
+        return z[:, 1:], jnp.zeros_like(z[:, 0])
+    model, basis, times = lax.stop_gradient((model, basis, times))
+    planes = model.planes()
+    table = tables.build(events, model.loading, planes, model.parts)
+    faces = np.array([k if kind is Kind.FACE else 0 for kind, k in events.groups])[events.owners]
+    on_face = events.of(Kind.FACE)
+    feet = jnp.where(
+        on_face[:, None], (planes[-1].betas[:, None] * planes[-1].directions)[faces], 0
+    )
+
+    def design_point(piece: tuple[Array, Array]) -> tuple[Array, Array]:
+        rows, limits = table.rows[piece[0]], table.limits[piece[0]]
+        size = jnp.maximum(jnp.linalg.norm(rows, axis=1), negligible_length(rows))
+        rows, limits, signs = rows / size[:, None], limits / size, piece[1]
+        margin = 64 * epsilon(rows) * (1 + jnp.abs(limits))
+        lower = jnp.where(signs > 0, limits + margin, -UNBOUNDED)
+        upper = jnp.where(signs < 0, limits - margin, UNBOUNDED)
+        multipliers, feasible = nearest_point(rows, lower, upper)
+        return jnp.where(feasible, matmul(multipliers, rows), 0), feasible
+
+    pieces = jnp.asarray(events.owners), jnp.asarray(events.signs)
+    points, feasible = map_in_chunks(design_point, pieces, 256)
+    points = points.at[:, : len(basis)].add(feet)
+    centres = matmul(points[:, : len(basis)], basis)
+    whole, fixed = jnp.sum(points**2, axis=1), jnp.sum(centres**2, axis=1)
+    free = jnp.sqrt(jnp.maximum(whole - fixed, 1e-6))
+    # A face's factor is the deviation of its velocity, which crosses about once in that time.
+    rates = table.factors[events.owners]
+
+    def aim(time: Array) -> tuple[Array, Array, Array]:
+        tries = jnp.where(events.of(Kind.FAILED), 1, rates * time)
+        log_tries = jnp.log(jnp.where(feasible, tries, 0))
+        log_parts = jnp.log(part_weights(events, model.part_states(time)))
+        reach = jnp.sqrt(2 * jnp.maximum(log_tries, 0))
+        scale = jnp.clip((whole - free * reach) / jnp.maximum(fixed, 1e-6), 0, 1)
+        rest = jnp.maximum(free + (1 - scale) * fixed / free, 0)
+        size = jnp.minimum(log_tries - rest**2 / 2, 0) - scale**2 * fixed / 2
+        return scale, _shares(size + log_parts), _shares(log_tries + log_parts - whole / 2)
+
+    scales, shares, bound_shares = jax.vmap(aim)(times)
+    scales = jnp.concatenate([scales, jnp.ones_like(scales[:1])])
+    centres = jnp.concatenate(
+        [(scales[..., None] * centres).reshape(-1, basis.shape[1]), 0 * centres[:1]]
+    )
+    shares = [
+        0.65 * shares.ravel() / len(times),
+        0.25 * bound_shares.mean(axis=0),
+        0.1 + 0 * times[:1],
+    ]
+    shares = jnp.concatenate(shares)
+    values = draw_mixture(centres, shares, z)
+    offsets = jnp.log(shares) - jnp.sum(centres**2, axis=1) / 2
+    ratios = map_in_chunks(lambda r: jax.nn.logsumexp(matmul(centres, r) + offsets), values, 256)
+    return values, -ratios
+
+
+def _shares(log_sizes: Array) -> Array:
+    """Share out the points by size, flattened because the sizes are rough."""
+    return jax.nn.softmax(0.8 * jnp.maximum(log_sizes, -1e30))
+
+
+def follow_planes(planes: Planes, basis: Array, values: Array) -> tuple[Array, Array, Array]:
+    """Let the points move with the planes that hardly vary in time.
+
+    Such a plane makes a step in the integrand, which a gradient at fixed points would miss. After
+    this change of variables the step stays put, and the weights carry the gradient.
+
+    Returns:
+        The same values, a zero to add to their log weights, and whether the points cannot follow
+        every such plane at once.
+    """
+    if not basis.shape[1]:
+        return values, jnp.zeros(len(values), values.dtype), jnp.bool_(False)
+    rows = matmul(planes.directions, basis)
+    fixed = lax.stop_gradient(rows)
+    varying = lax.stop_gradient(jnp.sum((planes.directions - matmul(rows, basis.T)) ** 2, axis=1))
+    stiffness = jnp.where(varying < 0.01, 1 / jnp.maximum(varying, epsilon(rows) ** 0.5), 0)
+    identity, pulled = jnp.eye(basis.shape[1], dtype=rows.dtype), fixed.T * stiffness
+    follow = solve_positive(identity + matmul(pulled, fixed), pulled)
+    shift, turn = planes.betas - lax.stop_gradient(planes.betas), rows - fixed
+    step = matmul(shift - matmul(values, turn.T), follow.T)
+    change = -jnp.sum(values * step, axis=1) - jnp.sum(follow * turn.T)
+    rigid = (varying < 1e-6) & jnp.any(fixed != 0, axis=1)
+    return values + step, change, jnp.any(rigid & (jnp.sum(fixed * follow.T, axis=1) < 0.98))

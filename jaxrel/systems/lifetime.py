@@ -1,0 +1,175 @@
+"""The probability of a failure within a lifetime, given first what does not vary in time."""
+
+from collections.abc import Sequence
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.typing import ArrayLike
+
+from jaxrel._numerics import normal
+from jaxrel._numerics.arrays import promote, real, safe_sqrt, whole_number
+from jaxrel._numerics.calls import estimator
+from jaxrel._numerics.checks import Checks
+from jaxrel._numerics.chunks import map_in_chunks
+from jaxrel._numerics.derivatives import first_order_where, no_gradient_where
+from jaxrel._numerics.elementary import expm1_ratio, log1p_ratio
+from jaxrel._numerics.linear_algebra import matmul
+from jaxrel._numerics.sobol import sobol_normal
+from jaxrel.multinormal.plan import negligible_length
+from jaxrel.multinormal.polyhedra import REPLICATES
+from jaxrel.systems.events import Events, Kind
+from jaxrel.systems.invariants import draw_invariants, follow_planes
+from jaxrel.systems.model import Model, part_weights
+from jaxrel.systems.sources import Source
+from jaxrel.systems.system import CutSetSystem, Planes
+from jaxrel.systems.tables import normalized
+
+
+class LifetimeProbability(eqx.Module):
+    """The probability that a system fails at least once. Each array has the shape of `duration`.
+
+    Attributes:
+        value: The estimate.
+        standard_error: Its standard error, from eight independent replicates.
+        upper: The probability at time zero plus the mean number of crossings, or 1 if that is less.
+            It bounds the probability however the crossings cluster.
+        upper_standard_error: The standard error of `upper`.
+        status: A `Status` code.
+    """
+
+    value: Array
+    standard_error: Array
+    upper: Array
+    upper_standard_error: Array
+    status: Array
+
+
+def lifetime_probability(
+    key: Array,
+    system: CutSetSystem,
+    sources: Source | Sequence[Source],
+    *,
+    duration: ArrayLike,
+    points: int = 2048,
+) -> LifetimeProbability:
+    """Return the probability that a system has failed at some time from zero to `duration`.
+
+    It is `1 - E[(1 - P) exp(-rate * duration / (1 - P))]`, where the probability P of the failed
+    state and the outcrossing rate are conditional on the time-invariant variables, and on the times
+    at which unrepaired parts fail. The mean over those is taken last, by importance sampling. That
+    is exact for one load renewed independently. Otherwise it assumes that crossings do not cluster,
+    and errs on the safe side where they do, as when a slow load holds a fast one near failure.
+
+    The gradient is an unbiased estimate, and far steadier than finite differences. It is NaN if
+    components that no source moves have linearly dependent directions.
+
+    Args:
+        key: A JAX random key.
+        system: The system.
+        sources: As in `outcrossing_rate`.
+        duration: Lifetimes of any shape, in the unit of time of the sources.
+        points: How many values of the time-invariant variables to try, best a power of two. Static
+            under `jit`.
+
+    Example:
+        >>> system = rel.CutSetSystem([[0.8, 0.6]], [3.0], rel.series_cut_sets(1))
+        >>> load = rel.RectangularWave(indices=(1,), rate=1.0)
+        >>> life = rel.lifetime_probability(jax.random.key(0), system, load, duration=30.0)
+        >>> print(f"{life.value:.3f} {life.upper:.3f}")
+        0.020 0.037
+    """
+    model, duration = promote((Model(system, sources), real("duration", duration)))
+    if not duration.size:
+        raise ValueError("duration must hold at least one lifetime")
+    return _lifetime(key, model, duration, points=whole_number("points", points, 16 * REPLICATES))
+
+
+@estimator
+def _lifetime(
+    checks: Checks, key: Array, model: Model, duration: Array, *, points: int
+) -> LifetimeProbability:
+    model.check(checks)
+    checks.not_negative("duration", duration)
+    events = model.events(failed=True, crossings=True, repeats=points // 16)
+    planes, basis, times = model.planes(), model.loading.invariant(model.dtype), duration.ravel()
+    size, each = 1 + basis.shape[1], points // REPLICATES
+    keys = jax.random.split(key, REPLICATES * (1 + each))
+    normals = jax.vmap(lambda key: sobol_normal(key, each, size + model.system.parts))
+    z = normals(keys[:REPLICATES]).reshape(REPLICATES * each, -1).astype(model.dtype)
+    invariants, log_weights = draw_invariants(model, events, basis, times, z[:, :size])
+    invariants, change, unsure = follow_planes(planes[-1], basis, invariants)
+
+    def given(member: tuple[Array, Array, Array]) -> Array:
+        key, invariant, ages = member
+
+        def condition(planes: Planes) -> Planes:
+            fixed = matmul(planes.directions, basis)
+            free = planes.directions - matmul(fixed, basis.T)
+            betas = planes.betas - matmul(fixed, invariant)
+            return normalized(Planes(free, betas), negligible_length(betas))
+
+        own = {i: condition(planes[i]) for i in planes}
+        ones = jnp.ones(len(events.owners), model.dtype)
+        terms = model.terms(key, events, own, ones, points=0, replicates=2)
+        values = jnp.mean(jnp.exp(terms.integrals.log_values), axis=1) * terms.factors
+        return jax.vmap(lambda time: _survive(model, events, values, time, ages))(times)
+
+    together = max(1, 2**13 // events.signs.size)
+    members = keys[REPLICATES:], invariants, normal.sf(z[:, size:])
+    outcomes = map_in_chunks(given, members, together)
+    outcomes *= jnp.exp(log_weights + change)[:, None, None]
+    fails, holds, bound = outcomes.reshape(REPLICATES, each, -1, 3).mean(axis=1).transpose(2, 0, 1)
+    replicates = jnp.stack([jnp.where(fails.mean(axis=0) > 0.5, 1 - holds, fails), bound])
+    means = jnp.mean(replicates, axis=1)
+    checks.converged(
+        jnp.isfinite(means), "the integral over time-invariant variables is not finite"
+    )
+    unit = lax.stop_gradient(jnp.where(means > 0, means, 1))
+    errors = unit * safe_sqrt(jnp.var(replicates / unit[:, None], axis=1) / (REPLICATES - 1))
+    value, upper = first_order_where(True, no_gradient_where(unsure, means))
+    upper, upper_error = jnp.clip(upper, value, 1), jnp.where(upper < 1, errors[1], 0)
+    fields = value, errors[0], upper, upper_error
+    value, error, upper, upper_error = (field.reshape(duration.shape) for field in fields)
+    return LifetimeProbability(value, error, upper, upper_error, checks.status)
+
+
+def _survive(model: Model, events: Events, values: Array, time: Array, ages: Array) -> Array:
+    """Return weighted probabilities of failure and survival, and the bound, for one history.
+
+    Args:
+        model: The system and its sources.
+        events: The pieces.
+        values: Each piece's probability or rate, given the time-invariant variables.
+        time: The lifetime.
+        ages: For each part a uniform number, which sets whether and when it fails for good.
+    """
+    failed, count = events.of(Kind.FAILED), model.system.parts
+    weight, spans, states = 1.0, time[None], model.part_states(time)[None]
+    if count:
+        parts = [model.loading.sources[i] for i in model.parts]
+        lasting = jnp.stack([part.repair_rate == 0 for part in parts])
+        wear = time * jnp.stack([part.failure_rate for part in parts])
+        chance = -jnp.expm1(-wear)
+        # Failures are drawn often, however rare they are, and weighted back.
+        drawn = lax.stop_gradient(jnp.clip(chance, min(0.5, 2 / count), 0.9))
+        fails, share = lasting & (ages < drawn), jnp.where(ages < drawn, ages / drawn, 0)
+        odds = jnp.where(fails, chance / drawn, jnp.exp(-wear) / (1 - drawn))
+        weight = jnp.prod(jnp.where(lasting, odds, 1))
+        when = jnp.where(fails, share * expm1_ratio(-wear) * log1p_ratio(-chance * share), 1)
+        order = jnp.argsort(when)
+        spans = time * jnp.diff(when[order], prepend=0.0, append=1.0)
+        down = fails & (jnp.argsort(order) < jnp.arange(count + 1)[:, None])
+        known = jnp.stack([down, ~down], axis=-1).astype(time.dtype)
+        states = jnp.where(lasting[:, None], known, states)
+        # A lasting failure is no crossing among others: the failed state at the end counts it.
+        own = [max(k - len(model.system.betas), 0) for _, k in events.groups]
+        own = jnp.asarray([k if k < count else 0 for k in own])[events.owners]
+        values = jnp.where(events.of(Kind.PART) & lasting[own], 0, values)
+    terms = values * jax.vmap(lambda states: part_weights(events, states))(states)
+    inside, rates = jnp.sum(terms, axis=1, where=failed), jnp.sum(terms, axis=1, where=~failed)
+    working = jnp.maximum(1 - inside, jnp.finfo(time.dtype).eps)
+    hazard, last = jnp.sum(spans * rates / working), jnp.where(inside[-1] > 1, 1, inside[-1])
+    fails, holds = last - (1 - last) * jnp.expm1(-hazard), (1 - last) * jnp.exp(-hazard)
+    return weight * jnp.stack([fails, holds, inside[-1] + jnp.sum(spans * rates)])

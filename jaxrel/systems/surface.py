@@ -1,0 +1,138 @@
+"""The rate at which smooth Gaussian loads cross a curved surface, by integration over it."""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxrel._numerics.arrays import cast, safe_sqrt, whole_number
+from jaxrel._numerics.calls import estimator, refuse_gradient
+from jaxrel._numerics.checks import Checks
+from jaxrel._numerics.chunks import map_in_chunks
+from jaxrel._numerics.derivatives import add_gradient, first_order_where
+from jaxrel._numerics.linear_algebra import matmul
+from jaxrel._numerics.results import Estimate
+from jaxrel._numerics.sobol import sobol_normal
+from jaxrel.limit_states.geometry import dot, polar, shape_at
+from jaxrel.limit_states.problem import LimitState
+from jaxrel.multinormal.polyhedra import REPLICATES
+from jaxrel.systems.loading import Loading
+from jaxrel.systems.rays import draw_rays, intersect
+from jaxrel.systems.sources import SmoothGaussian
+from jaxrel.systems.tables import outward_speed
+
+_CORNERS = re.compile(r"= (abs|max|min|clamp|select_n|reduce_max|reduce_min|cond|sort|sign)\b")
+
+
+def surface_outcrossing_rate(
+    key: Array,
+    g: Callable[..., Any],
+    variables: Any,
+    sources: SmoothGaussian | Sequence[SmoothGaussian],
+    *,
+    correlation: Any = None,
+    args: Any = (),
+    points: int = 4096,
+) -> Estimate:
+    """Return the rate at which `g` falls through zero under smooth loads, without linearising it.
+
+    This is Belyaev's integral of the mean outward speed times the density over the surface. Rays
+    from the origin find the surface, and most of them aim near its design points. Each counts its
+    four likeliest crossings, and may miss a layer thinner than about 0.2 standard deviations.
+
+    The gradient is an unbiased estimate. It would leave out the edges of a surface, so it is
+    refused if `g` holds `abs`, `max`, `where` or the like. The rate itself is right for those.
+
+    Args:
+        key: A JAX random key.
+        g: The limit state `g(x, *args)`, at most 0 on failure.
+        variables: As in `form`. The rate is averaged over those that no source names.
+        sources: One `SmoothGaussian` or several, whose `indices` name variables.
+        correlation: As in `form`.
+        args: Further arguments of `g`.
+        points: The number of rays, best a power of two. Static under `jit`.
+
+    Example:
+        >>> sway = rel.SmoothGaussian(indices=("x", "y"), velocity_covariance=jnp.eye(2))
+        >>> laws = {"x": rel.Normal(0.0, 1.0), "y": rel.Normal(0.0, 1.0)}
+        >>> circle = lambda v: 9 - v["x"] ** 2 - v["y"] ** 2
+        >>> print(f"{rel.surface_outcrossing_rate(jax.random.key(0), circle, laws, sway).value:.5f}")
+        0.01330
+    """
+    problem = LimitState(g, variables, correlation, args)
+    loading = cast(Loading(sources, problem.nataf, problem.dim), problem.dtype)
+    if not loading.sources or len(loading.of(SmoothGaussian)) < len(loading.sources):
+        raise ValueError(
+            "sources must be one or more SmoothGaussian; for other kinds, use linearize_system "
+            "and outcrossing_rate"
+        )
+    if _CORNERS.search(str(problem.function.program.jaxpr)):
+        problem = refuse_gradient(
+            problem,
+            "the rate across a surface that may have edges has no gradient; use a g without abs, "
+            "max, min or where, or make each smooth part a component for linearize_system",
+        )
+    return _rate(key, problem, loading, points=whole_number("points", points, 16 * REPLICATES))
+
+
+@estimator
+def _rate(
+    checks: Checks, key: Array, problem: LimitState, loading: Loading, *, points: int
+) -> Estimate:
+    problem._check(checks)
+    loading.check(checks, problem.dtype)
+    fixed, each = lax.stop_gradient(problem), points // REPLICATES
+    normals = jax.vmap(lambda key: sobol_normal(key, each, 1 + problem.dim))
+    z = normals(jax.random.split(key, REPLICATES)).reshape(REPLICATES * each, -1)
+    fan, directions, log_weights = draw_rays(fixed, z.astype(problem.dtype))
+
+    def flux(direction: Array, radius: Array) -> tuple[Array, Array]:
+        """Return the log density of the surface along a ray, and the mean speed across it."""
+        u = fan.apex + radius * direction
+        _, slope, alpha, bending = shape_at(fixed, u)
+        # As the parameters change, the surface moves along its normal, and stretches as it bends.
+        advance = (problem(u) - lax.stop_gradient(problem(u))) / slope
+        growth = advance * (dot(alpha, dot(bending, alpha)) - jnp.trace(bending) - dot(u, alpha))
+        log_density = fan.log_density(direction, radius) - jnp.log(jnp.abs(dot(alpha, direction)))
+        u += advance * alpha
+        variances, drift = loading.velocity(-polar(jax.grad(problem)(u))[1])
+        std = safe_sqrt(jnp.sum(variances))
+        drift /= jnp.where(std > 0, std, 1)
+        speed = std * outward_speed(dot(drift, u), 1 - dot(drift, drift))
+        return add_gradient(log_density, growth), speed
+
+    radii, found, undefined = map_in_chunks(lambda d: intersect(fixed, fan, d), directions, 64)
+    # Slots without a crossing repeat one that has, which keeps their gradients finite.
+    ray, slot = jnp.unravel_index(jnp.argmax(found), found.shape)
+    rays = jnp.where(found[..., None], directions[:, None], directions[ray])
+    members = rays, jnp.where(found, radii, radii[ray, slot])
+    logs, speeds = map_in_chunks(lambda m: jax.vmap(flux)(*m), members, 256)
+    logs = jnp.where(found, logs + log_weights[:, None], -jnp.inf)
+    top = lax.stop_gradient(jnp.max(logs))
+    densities = jnp.exp(logs - top)
+    checks.require(
+        ~(jnp.sum(jnp.exp(undefined + log_weights - top)) > 1e-3 * jnp.sum(densities))
+        & (found.any() | jnp.all(undefined == -jnp.inf)),
+        "g must not be NaN where the variables are likely to be",
+    )
+    checks.converged(
+        found.any(),
+        "no ray met the surface within {:.3g} standard deviations of the origin",
+        fan.reach,
+    )
+    values, weights = jnp.sum(densities * speeds, axis=1), jnp.exp(log_weights)
+    # The weights have mean 1. As a control variate they make a sphere's rate exact.
+    centred = weights - jnp.mean(weights)
+    slope = matmul(centred, values) / (matmul(centred, centred) + 1e-6)
+    replicates = (values - slope * (weights - 1)).reshape(REPLICATES, each).mean(axis=1)
+    value, error = jnp.mean(replicates), safe_sqrt(jnp.var(replicates)) / math.sqrt(REPLICATES - 1)
+    checks.converged(
+        (value >= 0) & (value < jnp.inf),
+        "the integral over the surface failed; g must have a finite slope where it is 0",
+    )
+    unit = jnp.exp(top)
+    return Estimate(first_order_where(True, unit * value), unit * error, checks.status)
