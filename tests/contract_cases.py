@@ -40,6 +40,7 @@ def on_number(covers, run):
     return Case(covers, lambda p, s: (run(p, s), None), np.array([1.5, 2.5]), np.array(-1.0))
 
 
+@jax.jit
 def scaled(x, s):
     """X * s, but without the caller's own 0 * NaN in the gradient."""
     return x + (s - 1) * jnp.nan_to_num(x)
@@ -70,17 +71,19 @@ def empirical(x, s):
     return result.distribution.sf(s + 0.5), result.status
 
 
-def crossings(covers, fit):
+def translation(x, s):
+    model = rel.fit_translation(scaled(x, s), dt=0.4 * s, family=rel.Empirical, mask=MASK)
+    return model.rate(upper=2 * s, lower=-2.5), model.status
+
+
+def gaussian_image(family, known):
+    """A family's own way to a record's image. Its fit and its tails have their own cases."""
+
     def run(x, s):
-        model = fit(scaled(x, s), dt=0.4 * s, mask=MASK)
-        return model.rate(upper=2 * s, lower=-2.5), model.status
+        model = rel.fit_translation(x, dt=0.4, family=family, known=known(s), mask=MASK)
+        return model.omega, model.status
 
-    return on_record(covers, run)
-
-
-def translation(family, **known):
-    fit = functools.partial(rel.fit_translation, family=family, known=known)
-    return crossings("fit_translation", fit)
+    return on_record("fit_translation", run)
 
 
 def compare(x, s):
@@ -153,9 +156,12 @@ OSCILLATORS = {
 
 
 def simulate(covers, build):
+    # Steps run in blocks of 24. A part block is a second copy to compile, so one case has it.
+    n = 40 if covers == "LinearOscillator" else 49
+
     def run(p, s):
-        result = rel.simulate(KEY, build(p, s), n=40, dt=0.05 * s, intensity=s)
-        return result.output[::13], result.status
+        result = rel.simulate(KEY, build(p, s), n=n, dt=0.05 * s, intensity=s)
+        return result.output[:: (n - 1) // 3], result.status
 
     return with_status(f"{covers} simulate", run)
 
@@ -177,7 +183,7 @@ def pendulum(x, v, force, damping, stiffness):
 
 
 def simulate_crossings(p, s):
-    result = rel.simulate_crossings(KEY, rel.Duffing(p, s / 5, 0.4), n=400, dt=0.05, upper=s / 9)
+    result = rel.simulate_crossings(KEY, rel.Duffing(p, s / 5, 0.4), n=409, dt=0.05, upper=s / 9)
     return jnp.stack([result.count, result.first_time]), result.status
 
 
@@ -292,9 +298,13 @@ CASES = {
         lambda x, s: estimate(rel.count_crossings(x, dt=0.4, upper=s, mask=MASK)),
         differentiable=False,
     ),
-    "translation-StudentT": translation(rel.StudentT),
-    "translation-Beta": translation(rel.Beta, lower=-12.0, upper=12.0),
-    "translation-Empirical": translation(rel.Empirical),
+    "translation-StudentT": gaussian_image(
+        rel.StudentT, lambda s: {"df": 5 * s, "loc": s - 1, "scale": s}
+    ),
+    "translation-Beta": gaussian_image(
+        rel.Beta, lambda s: {"a": 30 * s, "b": 25 * s**2, "lower": -11 * s, "upper": 11 + s}
+    ),
+    "translation-Empirical": on_record("fit_translation", translation),
     # It reports the rates of fit_crossings and of the two fits that it calls.
     "compare_crossings": on_record(
         "compare_crossings CrossingComparison ModelSpread fit_crossings BlendedModel "

@@ -78,4 +78,4 @@ def test_contract(case):
             jax.grad(loss, has_aux=True)(SHARED, batch)
 
     lowered = jax.export.export(compiled, platforms=["cuda"])(SHARED, batch)
-    assert "callback" not in lowered.mlir_module()
+    assert b"callback" not in lowered.mlir_module_serialized
