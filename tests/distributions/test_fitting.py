@@ -91,10 +91,21 @@ def test_empirical_shares_ranks_and_stops_at_the_record():
         (rel.Normal, [1.0, 2], {"mean": 0}, "can be given: loc, scale"),
         (rel.Lognormal, [1.0, 2, 0, 4], None, "must be positive"),
         (rel.Uniform, [1.0, 2, 3], {"upper": 2}, "within the known bounds"),
-        (rel.Beta, [0.0, 0.5, 0.7], {"lower": 0, "upper": 1}, "strictly between"),
-        (rel.StudentT, np.r_[np.zeros(95), 1, -2, 3, -1, 2], None, "no maximum"),
     ],
 )
 def test_bad_samples_raise(family, x, known, message):
     with pytest.raises(ValueError, match=message):
         family.fit(x, known=known)
+
+
+@pytest.mark.parametrize(
+    ("family", "x", "known", "message"),
+    [
+        (rel.Beta, [0.0, 0.5, 0.7], {"lower": 0, "upper": 1}, "strictly between"),
+        (rel.StudentT, np.r_[np.zeros(95), 1, -2, 3, -1, 2], None, "no maximum"),
+    ],
+)
+def test_samples_without_a_likeliest_law_raise(family, x, known, message):
+    # Padded to the length that is compiled already.
+    with pytest.raises(ValueError, match=message):
+        family.fit(np.resize(x, 1000), known=known, mask=np.arange(1000) < len(x))

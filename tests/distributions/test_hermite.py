@@ -73,6 +73,7 @@ def test_fit_matches_moments_or_takes_the_nearest():
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.optimized
 def test_fit_succeeds_on_any_shape(dtype):
     rng = np.random.default_rng(1)
     g = rng.normal(size=(60, 300))

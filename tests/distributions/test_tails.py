@@ -73,22 +73,24 @@ def test_against_mpmath(family):
     right = np.tile(np.repeat([False, True], P.size), len(rows))
     law = family(*columns)
     x = np.where(right, law.isf(p), law.ppf(p))
-    lower, upper = law.support()
+    lower, upper = (np.asarray(law.from_normal(np.full(p.size, g))) for g in (-np.inf, np.inf))
 
     def log_tail(x, *parameters):
         law = family(*parameters)
         return jnp.where(right, law.logsf(x), law.logcdf(x))
 
     tails = np.where(right, law.sf(x), law.cdf(x))
-    densities, images = law.pdf(x), law.to_normal(x)
-    slopes = jax.jit(jax.grad(lambda args: log_tail(*args).sum()))((x, *columns))
+    densities, images = np.asarray(law.pdf(x)), np.asarray(law.to_normal(x))
+    slopes = np.asarray(jax.jit(jax.grad(lambda args: log_tail(*args).sum()))((x, *columns)))
     for i in range(p.size):
         if not lower[i] < x[i] < upper[i]:
             # No float lies between this quantile and a bound that is not zero.
             assert x[i] != 0
             assert p[i] < 1e-15
             continue
-        with mp.workdps(220):
+        gap = min(x[i] - lower[i], upper[i] - x[i], 1)
+        # Taking p or the gap from 1 loses as many digits as it has zeros, and a difference 20 more.
+        with mp.workdps(min(220, 70 - int(np.log10(min(p[i], gap))))):
             point = [mp.mpf(float(v[i])) for v in (x, *columns)]
 
             def tail(*point, right=right[i]):
@@ -99,7 +101,6 @@ def test_against_mpmath(family):
             assert_allclose(
                 float(mp.ncdf(float(images[i]) * (-1 if right[i] else 1)) / exact), 1, 1e-10
             )
-            gap = min(x[i] - lower[i], upper[i] - x[i], 1)
             for j, slope in enumerate(slopes):
                 h = mp.mpf(10) ** -20 * (float(gap) if j == 0 or point[j] == 0 else abs(point[j]))
                 h = max(h, abs(point[j]) * mp.mpf(10) ** -20)
@@ -135,6 +136,11 @@ def test_nan_and_infinite_arguments(family):
     x = np.array([-np.inf, np.nan, np.inf])
     np.testing.assert_equal(np.asarray(law.cdf(x)), [0, np.nan, 1])
     np.testing.assert_equal(np.asarray(law.pdf(x)), [0, np.nan, 0])
+
+
+def test_support():
+    assert rel.Uniform(-3, 1).support() == (-3, 1)
+    assert rel.Lognormal(0, 1).support() == (0, np.inf)
 
 
 def test_log_tails_do_not_underflow():

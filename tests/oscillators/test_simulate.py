@@ -1,3 +1,5 @@
+import functools
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -63,11 +65,14 @@ def test_splitting_is_of_second_order_for_a_cubic_spring():
     assert np.log2(errors[0] / errors[1]) == pytest.approx(2, abs=0.1)
 
 
+@jax.jit
+def short_paths(oscillator, dt):
+    return paths(lambda key: rel.simulate(key, oscillator, n=3, dt=dt), 20000)
+
+
 @pytest.mark.parametrize(("omega", "dt"), [(1.0, 2.0), (1e4, 0.01), (1e4, 1e-8)])
 def test_linear_paths_are_stationary_at_any_step(omega, dt):
-    found = paths(
-        lambda key: rel.simulate(key, rel.LinearOscillator(omega, 0.01), n=3, dt=dt), 20000
-    )
+    found = jax.tree.map(np.asarray, short_paths(rel.LinearOscillator(omega, 0.01), dt))
     x, v = found.displacement * (0.04 * omega**3) ** 0.5, found.velocity * (0.04 * omega) ** 0.5
     assert_mean(np.hstack([x**2, v**2]), 1)
     assert_mean(x[:, 0] * x[:, 1], linalg.expm(omega * dt * np.array([[0, 1], [-1, -0.02]]))[0, 0])
@@ -113,10 +118,13 @@ def test_crossings_are_those_of_the_same_path():
     assert_allclose(rel.simulate(KEY, DUFFING, n=70, dt=0.05).displacement, x[:70], 1e-12)
 
 
-def rates(oscillator, count, n, dt, **barriers):
-    return paths(
-        lambda key: rel.simulate_crossings(key, oscillator, n=n, dt=dt, **barriers).rate, count
-    )
+@functools.partial(jax.jit, static_argnames=("count", "n"))
+def crossings(oscillator, count, n, dt, **barriers):
+    return paths(lambda key: rel.simulate_crossings(key, oscillator, n=n, dt=dt, **barriers), count)
+
+
+def rates(*run, **barriers):
+    return crossings(*run, **barriers).rate
 
 
 def test_duffing_rates():
@@ -124,6 +132,7 @@ def test_duffing_rates():
     assert_mean(rates(DUFFING, 1000, 4000, 0.05, upper=[1, 2, 2.5]), exact)
 
 
+@pytest.mark.optimized
 def test_peaks_between_coarse_samples_are_counted():
     # Counting only the samples would lose 5% here.
     found = rates(rel.LinearOscillator(1.0, 0.02), 8000, 1000, 0.4, upper=2.5 * 12.5**0.5)
@@ -140,8 +149,10 @@ def test_peaks_between_coarse_samples_are_counted():
         (0.9, 25.0, [-0.19, -0.15, -0.1], [4.6945, 0.5583, 0.012906], [0.00087, 0.0008, 0.0001]),
     ],
 )
+@pytest.mark.optimized
 def test_impact_rates(restitution, preload, levels, exact, error):
-    lower = -np.inf if preload else -np.array(levels)
+    levels = np.array(levels)
+    lower = np.full(3, -np.inf) if preload else -levels
     found = rates(switch(restitution, preload), 1000, 4000, 0.005, upper=levels, lower=lower)
     assert_mean(found, exact, error)
 
@@ -154,15 +165,11 @@ def test_impact_rates(restitution, preload, levels, exact, error):
         (0.01, [0.060943, 0.071857], [0.00044, 0.00047]),
     ],
 )
+@pytest.mark.optimized
 def test_first_passage(zeta, exact, error):
     oscillator, a = rel.LinearOscillator(1.0, zeta), 3 / (4 * zeta) ** 0.5
-
-    def exited(key):
-        return rel.simulate_crossings(
-            key, oscillator, n=501, dt=0.2, upper=a, lower=[-np.inf, -a]
-        ).exited
-
-    assert_mean(paths(exited, 16000), exact, error)
+    found = crossings(oscillator, 16000, 501, 0.2, upper=a, lower=[-np.inf, -a])
+    assert_mean(found.exited, exact, error)
 
 
 @pytest.mark.parametrize(
@@ -206,7 +213,9 @@ def test_gradient_of_an_elastic_stationary_start():
     assert_mean(paths(lambda key: jax.grad(start)(20.0, key), 2000), exact)
 
 
+@pytest.mark.optimized
 def test_contacts_with_a_wall_are_counted():
     exact = 10 / (2 * np.pi) * np.exp(-2) / (1 - 2 * stats.norm.sf(2))
-    found = rates(rel.VibroImpact(10.0, 0.1, gap=0.1), 1000, 4000, 0.005, upper=[0.1, 0.1001])
-    assert_mean(found, [exact, 0])
+    barriers = {"upper": np.array([0.1, 0.1001, 9.0]), "lower": np.full(3, -np.inf)}
+    found = rates(rel.VibroImpact(10.0, 0.1, gap=0.1), 1000, 4000, 0.005, **barriers)
+    assert_mean(found, [exact, 0, 0])

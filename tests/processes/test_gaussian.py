@@ -10,6 +10,7 @@ from scipy import linalg
 import jaxrel as rel
 
 
+@jax.jit
 def covariance(process):
     columns = jax.vmap(process.from_normal)(jnp.eye(process.dim))
     return columns.T @ columns

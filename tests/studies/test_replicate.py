@@ -11,6 +11,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import jaxrel as rel
+from tests.studies.worker import study
 
 KEY = jax.random.key(0)
 
@@ -30,7 +31,7 @@ def test_devices_and_processes_give_the_same_numbers(tmp_path):
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
-    launches = {"one": [1], "three": [3], "first": [2, 0, port], "second": [2, 1, port]}
+    launches = {"three": [3], "first": [2, 0, port], "second": [2, 1, port]}
     environment = {k: v for k, v in os.environ.items() if not k.lower().endswith("_proxy")}
     workers = [
         subprocess.Popen(
@@ -45,16 +46,17 @@ def test_devices_and_processes_give_the_same_numbers(tmp_path):
         for name, rest in launches.items()
     ]
     try:
-        assert [worker.wait(timeout=240) for worker in workers] == [0] * 4
+        alone = np.asarray(study(1))
+        assert [worker.wait(timeout=240) for worker in workers] == [0] * 3
     finally:
         for worker in workers:
             worker.kill()
             worker.wait()
     results = [dict(np.load(tmp_path / f"{name}.npz")) for name in launches]
-    assert [result["devices"] for result in results] == [1, 3, 4, 4]
-    assert len(set(results[0]["values"])) == 101
-    for result in results[1:]:
-        assert_allclose(result["values"], results[0]["values"], 1e-12)
+    assert [result["devices"] for result in results] == [3, 4, 4]
+    assert len(set(alone)) == 101
+    for result in results:
+        assert_allclose(result["values"], alone, 1e-12)
 
 
 def test_a_second_study_sees_changed_variables():

@@ -6,9 +6,20 @@ import jax
 import numpy as np
 
 import jaxrel as rel
+from jaxrel._numerics.compilation import prefer_fast_compilation
+
+
+def study(devices):
+    oscillator = rel.Duffing(1.0, 0.15, 0.4)
+
+    def estimate(key):
+        return rel.simulate(key, oscillator, n=49, dt=0.1).displacement[-1]
+
+    return rel.replicate(jax.random.key(0), estimate, 101, chunk_size=3 * devices)
 
 
 def main(output, devices, process=None, port=None):
+    prefer_fast_compilation()
     jax.config.update("jax_enable_x64", True)
     jax.config.update("jax_num_cpu_devices", int(devices))
     if process is not None:
@@ -20,13 +31,7 @@ def main(output, devices, process=None, port=None):
             cluster_detection_method="deactivate",
             initialization_timeout=120,
         )
-    oscillator = rel.Duffing(1.0, 0.15, 0.4)
-
-    def estimate(key):
-        return rel.simulate(key, oscillator, n=50, dt=0.1).displacement[-1]
-
-    values = rel.replicate(jax.random.key(0), estimate, 101, chunk_size=3 * int(devices))
-    np.savez(output, values=values, devices=jax.device_count())
+    np.savez(output, values=study(int(devices)), devices=jax.device_count())
 
 
 if __name__ == "__main__":
