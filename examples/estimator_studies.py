@@ -4,7 +4,7 @@ These are the three studies of Field and Grigoriu, "Reliability of Dynamic Syste
 Information": a linear oscillator, a Duffing oscillator and a MEMS switch, each under white noise.
 Each prints a table and writes study_NAME.png. It needs the `plot` extra.
 
-Usage: python examples/estimator_studies.py [REPLICATIONS]
+Usage: python examples/estimator_studies.py [REPLICATIONS [Linear|Duffing|Switch ...]]
 """
 
 import sys
@@ -115,7 +115,7 @@ def run(name: str, study: Study, replications: int) -> None:
 
 
 def main() -> None:
-    """Run the three studies."""
+    """Run the studies that are named, or all three."""
     jax.config.update("jax_enable_x64", True)
     replications = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
     linear, duffing = rel.LinearOscillator(1.0, 0.1), rel.Duffing(1.0, 0.15, 0.4)
@@ -131,8 +131,10 @@ def main() -> None:
             switch, 0.01, np.array([0.05, 0.1, 0.125, 0.15, 0.19]), empirical | bounded
         ),
     }
-    for name, study in studies.items():
-        run(name, study, replications)
+    if unknown := set(sys.argv[2:]) - set(studies):
+        sys.exit(f"no study is named {min(unknown)}; choose from {', '.join(studies)}")
+    for name in sys.argv[2:] or studies:
+        run(name, studies[name], replications)
 
 
 if __name__ == "__main__":

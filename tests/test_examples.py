@@ -7,12 +7,21 @@ import jax
 import pytest
 
 ROOT = Path(__file__).parents[1]
-ARGUMENTS = {"estimator_studies": ["4"]}  # The fewest replications that exercise it.
+# The fewest replications that exercise it. The linear study uses no estimator that Duffing's lacks.
+ARGUMENTS = {"estimator_studies": ["4", "Duffing", "Switch"]}
+LONG_RUNS = {"ar1_counting", "studies"}
 PAGES = [
     page
     for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
     if "```python" in page.read_text()
 ]
+
+
+def each(paths):
+    return [
+        pytest.param(path, id=path.stem, marks=[pytest.mark.optimized] * (path.stem in LONG_RUNS))
+        for path in paths
+    ]
 
 
 @pytest.fixture(autouse=True)
@@ -23,14 +32,14 @@ def _as_a_user(tmp_path, monkeypatch):
         yield
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", each(sorted(ROOT.glob("examples/*.py"))))
 def test_example_runs(path, tmp_path, capsys):
     sys.argv += ARGUMENTS.get(path.stem, [])
     runpy.run_path(str(path), run_name="__main__")
     assert capsys.readouterr().out or any(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", each(PAGES))
 def test_documented_code_runs(page, capsys):
     runpy.run_path(str(ROOT / "examples/sway_record.py"), run_name="__main__")
     exec("\n".join(re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL)), {})
