@@ -1,13 +1,18 @@
 """A user's function as a pytree, so that batches and gradients reach whatever it holds."""
 
 import dataclasses
+import re
+import types
+from collections.abc import Callable
 from typing import Any
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.core import eval_jaxpr
+from jax.extend.core import Literal, subjaxprs
 
 from jaxrel._numerics.arrays import cast
 
@@ -46,13 +51,66 @@ class Traced(eqx.Module):
 
     def __call__(self, *inputs: Any) -> Array:
         """Evaluate the function, and give the result the precision of its first input."""
-        jaxpr, leaves = self.program.jaxpr, jax.tree.leaves(inputs)
+        jaxpr, leaves = self._jaxpr(), jax.tree.leaves(inputs)
         variables, split = [*jaxpr.constvars, *jaxpr.invars], len(jaxpr.constvars)
         values = [
             cast(a, v.aval.dtype) for a, v in zip([*self.arrays, *leaves], variables, strict=True)
         ]
         result = eval_jaxpr(jaxpr, values[:split], *values[split:])[0]
         return jnp.asarray(result).astype(leaves[0].dtype)
+
+    def _jaxpr(self) -> Any:
+        return self.program.jaxpr
+
+
+class Reusable(Traced):
+    """A traced function that shares compiled code with those that differ from it only in numbers.
+
+    That includes Python floats that it reads, and a closure that is made afresh in each turn of a
+    loop. Its inputs must have one precision.
+    """
+
+    literals: Array
+
+    def __init__(self, name: str, f: Any, args: Any, example: tuple[Any, ...]) -> None:
+        super().__init__(name, f, args, example)
+        dtype, jaxpr = jax.tree.leaves(example)[0].dtype, self.program.jaxpr
+        values: list[Any] = []
+
+        def take(literal: Any) -> Any:
+            values.append(literal.val)
+            return np.zeros((), dtype)
+
+        text = str(_replace_literals(jaxpr, dtype, take))
+        structure, leaves, _ = self.program.identity
+        # The text of a program shows neither its custom rules nor its inner constants.
+        if not re.search(r"custom_|callback|\.\.\.", text) and not _has_inner_constants(jaxpr):
+            leaves = tuple(x.__code__ if isinstance(x, types.FunctionType) else x for x in leaves)
+        self.literals = jnp.asarray(np.array(values, dtype))
+        self.program = _Program((structure, leaves, text), jaxpr)
+
+    def _jaxpr(self) -> Any:
+        jaxpr = self.program.jaxpr
+        dtype = jaxpr.invars[-1].aval.dtype
+        values = iter(self.literals.astype(dtype))
+        return _replace_literals(jaxpr, dtype, lambda _: next(values))
+
+
+def _replace_literals(jaxpr: Any, dtype: Any, replace: Callable[[Any], Any]) -> Any:
+    """Give a program's outermost numbers of one precision new values. Powers keep theirs."""
+
+    def operand(x: Any) -> Any:
+        number = isinstance(x, Literal) and x.aval.dtype == dtype and not x.aval.shape
+        return Literal(replace(x), x.aval) if number else x
+
+    def equation(e: Any) -> Any:
+        return e if e.primitive.name == "pow" else e.replace(invars=list(map(operand, e.invars)))
+
+    return jaxpr.replace(eqns=list(map(equation, jaxpr.eqns)))
+
+
+def _has_inner_constants(jaxpr: Any) -> bool:
+    return any(inner.constvars or _has_inner_constants(inner) for inner in subjaxprs(jaxpr))
 
 
 class Function(Traced):

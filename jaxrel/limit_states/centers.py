@@ -16,7 +16,7 @@ _SCOUTS = 4096
 
 
 def find_centers(key: Array, problem: LimitState) -> tuple[Array, Array]:
-    """Return points of shape `(count, dim)`, and which of them are in use.
+    """Return points of shape `(count, dim)`, and which are in use: none if the origin fails.
 
     The first search starts at the origin. Each later one starts at the nearest failed scout that no
     center accounts for. Where it finds no new design point, as on a corner or a step, the nearer
@@ -31,7 +31,7 @@ def find_centers(key: Array, problem: LimitState) -> tuple[Array, Array]:
         centers, used, waiting, k = state
         pick = jnp.argmin(jnp.where(waiting, distances, jnp.inf))
         scout = jnp.where(k == 0, 0, scouts[pick])
-        found = find_design_point(problem, scout)
+        found = find_design_point(problem, scout, length(scout) + 50)
         point = found.point
         on_surface = jnp.abs(found.value / found.slope) < 0.25
         new = ~jnp.any(used & (length(centers - point) < 0.5))
@@ -43,9 +43,10 @@ def find_centers(key: Array, problem: LimitState) -> tuple[Array, Array]:
         return centers.at[k].set(center), used.at[k].set(use), waiting, k + 1
 
     def unfinished(state: tuple[Array, Array, Array, Array]) -> Array:
-        return (state[3] == 0) | (state[2].any() & (state[3] < _CENTERS))
+        return safe & ((state[3] == 0) | (state[2].any() & (state[3] < _CENTERS)))
 
     centers = jnp.zeros((_CENTERS, problem.dim), problem.dtype)
+    safe = problem(centers[0]) > 0
     state = centers, jnp.zeros(_CENTERS, bool), failed, jnp.int32(0)
     return lax.while_loop(unfinished, add, state)[:2]
 

@@ -67,7 +67,7 @@ def _importance_sampling(
 ) -> SampledProbability:
     problem._check(checks)
     scouting, choosing, drawing = jax.random.split(key, 3)
-    means, spreads, shares = _mixture(problem, *find_centers(scouting, problem))
+    means, spreads, shares = _mixture(*find_centers(scouting, problem))
     chosen = jax.random.choice(choosing, shares.size, (samples,), p=shares)
     noise = jax.random.normal(drawing, (samples, problem.dim), problem.dtype)
     u = means[chosen] + spreads[chosen, None] * noise
@@ -85,9 +85,10 @@ def _importance_sampling(
         jnp.exp(undefined) / samples,
     )
     parts = jnp.where(failed, jnp.exp(log_weights - total), 0)
-    effective = 1 / jnp.sum(parts**2)
+    effective = jnp.where(failed.any(), 1 / jnp.sum(parts**2), 0)
+    unseen = ~failed.any() & (problem(means[0]) > 0)  # Zero is no answer if the medians fail.
     checks.converged(
-        effective >= _FEWEST_FAILURES,
+        unseen | (effective >= _FEWEST_FAILURES),
         "the estimate rests on the equivalent of only {:.1f} failures; raise samples, or use "
         "subset_simulation",
         effective,
@@ -97,18 +98,17 @@ def _importance_sampling(
     return SampledProbability._of(checks, log_probability, variation, samples)
 
 
-def _mixture(problem: LimitState, centers: Array, used: Array) -> tuple[Array, Array, Array]:
+def _mixture(centers: Array, used: Array) -> tuple[Array, Array, Array]:
     """Return the means, the standard deviations and the shares of the normals to draw from."""
     origin = jnp.zeros_like(centers[0])
-    plain = (problem(origin) <= 0) | ~used.any()
     distances = jnp.where(used, length(centers), 1e3)
     # A root of the first-order shares allows for their being wrong.
     shares = jax.nn.softmax(normal.log_tails(distances)[1] / 2) * (1 - _PLAIN - _WIDE)
     shares = jnp.concatenate([jnp.array([_PLAIN, _WIDE], shares.dtype), shares])
     # The wide normal's typical radius is beta, which suits failure on all sides.
-    wide = jnp.maximum(1, jnp.min(distances) / problem.dim**0.5)
+    wide = jnp.maximum(1, jnp.min(distances) / origin.size**0.5)
     return (
         jnp.concatenate([jnp.stack([origin, origin]), centers]),
         jnp.ones_like(shares).at[1].set(wide),
-        jnp.where(plain, jnp.zeros_like(shares).at[0].set(1), shares),
+        jnp.where(used.any(), shares, jnp.zeros_like(shares).at[0].set(1)),
     )

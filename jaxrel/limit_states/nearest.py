@@ -9,7 +9,7 @@ from jax import Array, lax
 
 from jaxrel._numerics.arrays import epsilon
 from jaxrel._numerics.checks import Checks
-from jaxrel.limit_states.geometry import dot, polar
+from jaxrel.limit_states.geometry import dot, length, polar
 from jaxrel.limit_states.problem import LimitState
 from jaxrel.limit_states.search import Found, find_design_point, find_worst_point
 
@@ -34,11 +34,10 @@ def nearest_point(checks: Checks, problem: LimitState, start: Array | None) -> t
     checks.require(~jnp.isnan(central), "g must not be NaN at the variables' medians")
 
     def rival(found: Found) -> tuple[Array, Array]:
-        points = _INSIDE * dot(found.point, found.alpha) * _probes(problem, found.alpha)
-        points = jnp.concatenate([points, found.point[None] / 2])
-        values = jnp.sign(central) * jax.vmap(problem)(points)
-        beaten = values < 0
-        return points[jnp.argmax(beaten)], beaten.any()
+        radius = _INSIDE * dot(found.point, found.alpha)
+        directions, values = _probe(problem, radius, found.alpha)
+        beaten = jnp.sign(central) * values < 0
+        return radius * directions[jnp.argmax(beaten)], beaten.any()
 
     found, beaten = _repeat(
         lambda u: find_design_point(problem, u), rival if start is None else None, first
@@ -62,11 +61,18 @@ def worst_point(checks: Checks, problem: LimitState, beta: Array, start: Array |
     direction = jnp.where(jnp.any(first != 0) & (beta != 0), jnp.sign(beta) * first, downhill)
 
     def rival(found: Found) -> tuple[Array, Array]:
-        directions = jnp.concatenate([_probes(problem, found.alpha), found.alpha[None] / 2])
-        values = jax.vmap(problem)(_INSIDE * beta * directions)
+        def reach(level: Array) -> Found:
+            origin = jnp.zeros_like(first)
+            return find_design_point(lambda u: problem(u) - level, origin, 2 * jnp.abs(beta) + 4)
+
+        # FORM's points for this margin and for failure may show a worse direction.
+        others = jax.vmap(reach)(jnp.stack([found.value, jnp.zeros_like(beta)]))
+        directions, values = _probe(problem, beta, found.alpha, *others.alpha)
         excess = jnp.sign(beta) * (found.value - values) / found.slope
         beaten = excess > 1e-3
-        return directions[jnp.argmax(jnp.where(beaten, excess, 0))], beaten.any()
+        probe = directions[jnp.argmax(jnp.where(beaten, excess, 0))]
+        nearer = others.converged[0] & (length(others.point[0]) < jnp.abs(beta) * 0.999 - 0.01)
+        return jnp.where(beaten.any(), probe, others.alpha[0]), beaten.any() | nearer
 
     found, beaten = _repeat(
         lambda a: find_worst_point(problem, beta, a), rival if start is None else None, direction
@@ -82,8 +88,22 @@ def axes(problem: LimitState) -> Array:
     return jnp.concatenate([rows, -rows])
 
 
-def _probes(problem: LimitState, alpha: Array) -> Array:
-    return jnp.concatenate([axes(problem), -alpha[None]])
+def _probe(problem: LimitState, radius: Array, alpha: Array, *more: Array) -> tuple[Array, Array]:
+    """Return the axes and some other directions, and the margin at `radius` times each."""
+    others = jnp.stack([-alpha, alpha / 2, *more])
+    directions, nataf = jnp.concatenate([axes(problem), others]), problem.nataf
+    if nataf.root is not None:
+        return directions, jax.vmap(problem)(radius * directions)
+
+    def flat(u: Array) -> Array:
+        return nataf._layout.join(jax.tree.leaves(nataf.from_normal(u)))
+
+    # Along an axis one variable moves alone, so three values of each serve for all the axes.
+    one, own = jnp.ones_like(alpha), jnp.eye(problem.dim, dtype=bool)
+    x = jax.vmap(flat)(radius * jnp.concatenate([jnp.stack([one, -one]), others]))
+    median = flat(0 * one)
+    x = jnp.concatenate([jnp.where(own, x[0], median), jnp.where(own, x[1], median), x[2:]])
+    return directions, jax.vmap(lambda x: problem.physical(nataf._layout.tree(x)))(x)
 
 
 def _first(checks: Checks, problem: LimitState, start: Array | None) -> Array:
@@ -134,15 +154,22 @@ def _check_search(checks: Checks, problem: LimitState, found: Found, beaten: Arr
         "the search found no design point, and stopped at distance {:.3g} where g is {:.3g}; "
         "g may never reach 0, or have a corner or a trough there; pass start=, or use "
         "subset_simulation",
-        jnp.sqrt(dot(found.point, found.point)),
+        length(found.point),
         found.value,
     )
-    x = problem.nataf.from_normal(found.point)
-    effects = jax.tree.map(jnp.multiply, x, jax.grad(problem.physical)(x))
-    blur = sum(jnp.sum(jnp.abs(effect / found.slope)) for effect in jax.tree.leaves(effects))
+    blur = _blur(problem, found)
     checks.converged(
-        epsilon(found.point) * blur < 0.01,
-        "rounding of the variables moves beta by {:.2g}, so the design point may lie at the end of "
-        "a support; if not, use float64, or measure each variable from its mean",
-        epsilon(found.point) * blur,
+        blur < 0.01,
+        "rounding moves beta by {:.2g}, so the design point may lie at the end of a support; if "
+        "not, use float64, or measure each variable from its mean",
+        blur,
     )
+
+
+def _blur(problem: LimitState, found: Found) -> Array:
+    """Return how far rounding and underflow, of the variables and of `g`, can move the surface."""
+    x, eps = problem.nataf.from_normal(found.point), epsilon(found.point)
+    tiny = float(jnp.finfo(problem.dtype).tiny)
+    pairs = zip(jax.tree.leaves(x), jax.tree.leaves(jax.grad(problem.physical)(x)), strict=True)
+    effects = (jnp.sum((eps * jnp.abs(x) + tiny) * jnp.abs(s / found.slope)) for x, s in pairs)
+    return sum(effects, tiny / found.slope)

@@ -10,7 +10,7 @@ from jax import Array
 
 from jaxrel._numerics.arrays import cast, is_float
 from jaxrel._numerics.checks import Checks
-from jaxrel._numerics.functions import Traced
+from jaxrel._numerics.functions import Reusable
 from jaxrel.limit_states.nataf import Nataf
 
 
@@ -22,7 +22,7 @@ class LimitState(eqx.Module):
     """
 
     nataf: Nataf
-    function: Traced
+    function: Reusable
     dtype: Any = eqx.field(static=True)
 
     def __init__(
@@ -44,10 +44,10 @@ class LimitState(eqx.Module):
                 raise ValueError(f"g must be a function or a sequence of functions, got {g!r}")
             g = jax.tree_util.Partial(_stacked, tuple(g))
 
-        def trace(dtype: Any, weak: bool) -> Traced:
+        def trace(dtype: Any, weak: bool) -> Reusable:
             layout = nataf._layout
             example = [jax.ShapeDtypeStruct(s, dtype, weak_type=weak) for s in layout.shapes]
-            return Traced("g", g, args, (layout.structure.unflatten(example),))
+            return Reusable("g", g, args, (layout.structure.unflatten(example),))
 
         dtype = _widest((nataf.variables, g, args))
         if dtype is None:  # Only what g closes over can set the precision.

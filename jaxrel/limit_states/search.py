@@ -40,11 +40,11 @@ class _Plan(NamedTuple):
     regular: Array  # Whether the step is Newton's, towards a minimum.
 
 
-def find_design_point(margin: Margin, start: Array) -> Found:
+def find_design_point(margin: Margin, start: Array, within: Array | None = None) -> Found:
     """Find a local minimum of the distance from the origin to the surface `margin(u) = 0`.
 
     This is sequential quadratic programming with the exact Hessian. Where that is not convex, the
-    step is Hasofer, Lind, Rackwitz and Fiessler's.
+    step is Hasofer, Lind, Rackwitz and Fiessler's. The search gives up at a distance of `within`.
     """
 
     def plan(u: Array) -> _Plan:
@@ -67,10 +67,11 @@ def find_design_point(margin: Margin, start: Array) -> Found:
 
     def better(new: _Plan, old: _Plan) -> Array:
         price = 2 * jnp.maximum(length(old.point), length(old.point + old.step))
-        gain = (jnp.abs(old.value) - jnp.abs(new.value)) / old.slope
+        # Far from the surface, a large constant in the margin can hide the whole gain.
+        gain = (jnp.abs(old.value) * (1 + 4 * epsilon(start)) - jnp.abs(new.value)) / old.slope
         return dot(new.point - old.point, new.point + old.point) / 2 < price * gain
 
-    return _descend(plan, better, start)
+    return _descend(plan, better, start, within)
 
 
 def find_worst_point(margin: Margin, beta: Array, start: Array) -> Found:
@@ -90,7 +91,7 @@ def find_worst_point(margin: Margin, beta: Array, start: Array) -> Found:
         return _Plan(direction, value, slope, alpha, step, 0 * step, convex & (outward > 0))
 
     def better(new: _Plan, old: _Plan) -> Array:
-        return jnp.sign(beta) * new.value <= jnp.sign(beta) * old.value
+        return jnp.sign(beta) * (new.value - old.value) <= 4 * epsilon(start) * jnp.abs(old.value)
 
     found = _descend(plan, better, start)
     alpha = polar(found.point)[1]
@@ -115,7 +116,10 @@ def _sideways(
 
 
 def _descend(
-    plan: Callable[[Array], _Plan], better: Callable[[_Plan, _Plan], Array], start: Array
+    plan: Callable[[Array], _Plan],
+    better: Callable[[_Plan, _Plan], Array],
+    start: Array,
+    within: Array | None = None,
 ) -> Found:
     """Follow each plan's path, backing up until the point is better. A turn makes one plan."""
     eps = epsilon(start)
@@ -134,8 +138,9 @@ def _descend(
         return kept, share, accepted & settled, count + 1
 
     def unfinished(state: tuple[_Plan, Array, Array, Array]) -> Array:
-        _, share, converged, count = state
-        return ~converged & (share > 1e-9) & (count < _MAX_STEPS)
+        last, share, converged, count = state
+        going = ~converged & (share > 1e-9) & (count < _MAX_STEPS)
+        return going if within is None else going & (length(last.point) < within)
 
     zero = jnp.zeros_like(start)
     first = _Plan(start, zero[0], zero[0], zero, zero, zero, zero[0] != 0)
