@@ -15,7 +15,7 @@ from scipy import integrate, special, stats
 
 import jaxrel as rel
 
-REPEATS = 100
+REPEATS = 200
 sf, root2 = stats.norm.sf, np.sqrt(2)
 
 
@@ -112,6 +112,7 @@ def problems():
         "branches": (four_branches, normals(2), 2.22280e-3),
         "sphere": (lambda x: 45 - jnp.sum(x**2), normals(10), stats.chi2.sf(45, 10)),
         "two-sided": (lambda x: 20 - jnp.sum(x) ** 2 / 50, normals(50), 2 * sf(np.sqrt(20))),
+        "series": (lambda x: 5 - jnp.max(x), normals(40), -np.expm1(40 * np.log1p(-sf(5)))),
         "step": (lambda x: jnp.where(x[0] > 4, -1.0, 1.0), normals(3), sf(4)),
         "beta-12": (lambda x: 12 - x.sum() / 2, normals(4), sf(12)),
     }

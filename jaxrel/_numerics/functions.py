@@ -92,7 +92,7 @@ class Reusable(Traced):
     def _jaxpr(self) -> Any:
         jaxpr = self.program.jaxpr
         dtype = jaxpr.invars[-1].aval.dtype
-        values = iter(self.literals.astype(dtype))
+        values = iter(jax.lax.stop_gradient(self.literals).astype(dtype))
         return _replace_literals(jaxpr, dtype, lambda _: next(values))
 
 

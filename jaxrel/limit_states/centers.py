@@ -11,7 +11,7 @@ from jaxrel.limit_states.nearest import axes
 from jaxrel.limit_states.problem import LimitState
 from jaxrel.limit_states.search import find_design_point
 
-_CENTERS = 32
+_CENTERS = 65
 _SCOUTS = 4096
 
 

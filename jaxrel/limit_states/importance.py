@@ -33,7 +33,7 @@ def importance_sampling(
 ) -> SampledProbability:
     """Estimate a failure probability by sampling around the design points.
 
-    Some 4,000 widely scattered points show where `g` fails, and searches from them find up to 32
+    Some 4,000 widely scattered points show where `g` fails, and searches from them find up to 64
     design points. The samples come from a mixture of normals at those points, a wide one and the
     variables' own law. The estimate is unbiased whatever the searches find, so corners, steps and
     flat starts are allowed; but its standard error cannot reflect a region that no sample visits.
@@ -49,7 +49,7 @@ def importance_sampling(
 
     Returns:
         The estimate, which has no gradient. If fewer than 30 samples carry its weight, its error
-        cannot be judged: that raises `ConvergenceError`, or gives NaN and a status if traced.
+        cannot be judged, nor if more design points matter than were found. That raises `ConvergenceError`, or gives NaN and a status if traced.
 
     Example:
         >>> result = rel.importance_sampling(jax.random.key(0), lambda x: 25 - x**2, rel.Normal())
@@ -67,7 +67,8 @@ def _importance_sampling(
 ) -> SampledProbability:
     problem._check(checks)
     scouting, choosing, drawing = jax.random.split(key, 3)
-    means, spreads, shares = _mixture(*find_centers(scouting, problem))
+    centers, used = find_centers(scouting, problem)
+    means, spreads, shares = _mixture(centers[:-1], used[:-1])
     chosen = jax.random.choice(choosing, shares.size, (samples,), p=shares)
     noise = jax.random.normal(drawing, (samples, problem.dim), problem.dtype)
     u = means[chosen] + spreads[chosen, None] * noise
@@ -95,6 +96,15 @@ def _importance_sampling(
     )
     variation = jnp.sqrt(jnp.sum((parts - 1 / samples) ** 2))
     log_probability = total - jnp.log(jnp.asarray(samples, total.dtype))
+    # A center that was left out shows whether the mixture also covers those that were not sought.
+    distance = length(centers[-1])
+    gaps = (distance - dot(means, centers[-1]) / distance) / spreads
+    log_hits = logsumexp(normal.log_tails(gaps)[1] + jnp.log(samples * shares))
+    log_error = normal.log_tails(distance)[1] - log_hits / 2
+    checks.converged(
+        ~used[-1] | (log_error < log_probability + jnp.log(variation / 4)),
+        f"g has more than {len(centers) - 1} design points that matter; use subset_simulation",
+    )
     return SampledProbability._of(checks, log_probability, variation, samples)
 
 
