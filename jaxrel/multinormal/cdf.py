@@ -9,7 +9,7 @@ from jaxrel._numerics.calls import estimator
 from jaxrel._numerics.checks import Checks
 from jaxrel.multinormal.covariance import unit_rows
 from jaxrel.multinormal.intervals import UNBOUNDED
-from jaxrel.multinormal.polyhedra import integrate
+from jaxrel.multinormal.polyhedra import integrate, integrate_one
 from jaxrel.multinormal.totals import Probability, total_probability
 
 
@@ -102,5 +102,5 @@ def _cdf(
     if outside:
         integrals = integrate(key, beyond, 2 * size, points=points)
     else:
-        integrals = integrate(key, lambda _: (rows, lower, upper), 1, points=points)
+        integrals = integrate_one(key, rows, lower, upper, points=points)
     return total_probability(checks, integrals, jnp.ones_like(integrals.log_values[:, 0]))

@@ -5,10 +5,12 @@ The tail and its inverse are rational least-squares fits. They are good to 2e-14
 """
 
 import math
+from typing import Any
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+import numpy as np
+from jax import Array, lax
 
 from jaxrel._numerics import normal
 from jaxrel._numerics.arrays import epsilon
@@ -46,22 +48,37 @@ def _scaled_tail(size: Array) -> Array:
 
 
 @jax.custom_jvp
-def _tails(x: Array) -> tuple[Array, Array]:
+def _signed_tail(x: Array) -> Array:
+    """Return P(G > x) above zero, and that less 1 below it."""
     size = jnp.minimum(jnp.abs(x), 40)
-    small = jnp.exp(-0.5 * size * size) * _scaled_tail(size)
-    return jnp.where(x > 0, 1 - small, small), jnp.where(x > 0, small, 1 - small)
+    return jnp.where(x > 0, 1, -1) * jnp.exp(-0.5 * size * size) * _scaled_tail(size)
 
 
-@_tails.defjvp
-def _tails_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[tuple[Array, ...], ...]:
-    change = jnp.exp(normal.logpdf(primals[0])) * tangents[0]
-    return _tails(primals[0]), (change, -change)
+@_signed_tail.defjvp
+def _signed_tail_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    return _signed_tail(*primals), -jnp.exp(normal.logpdf(primals[0])) * tangents[0]
+
+
+def split_float(x: Array) -> tuple[Array, Array]:
+    """Write x, which is not negative, as a factor near one and the log of a power of two."""
+    info, fixed = jnp.finfo(x.dtype), lax.stop_gradient(x) * math.sqrt(2)
+    integer, bias = np.dtype(f"uint{info.bits}"), info.maxexp - 1
+    exponent = lax.bitcast_convert_type(fixed, integer) >> info.nmant
+    inverse = lax.bitcast_convert_type((2 * bias - exponent) << info.nmant, x.dtype)
+    # Set into the last digits of a large float, it needs no conversion, which is not vectorised.
+    large = np.array(2.0**info.nmant, x.dtype)
+    power = lax.bitcast_convert_type(exponent | large.view(integer), x.dtype) - (large + bias)
+    return x * inverse, power * math.log(2)
 
 
 @jax.custom_jvp
 def _level(tail: Array) -> Array:
     """Return the g with P(G > g) = tail, for a tail up to a half."""
-    v = jnp.sqrt(-jnp.log(tail)) - math.sqrt(math.log(2))
+    # XLA's own float64 log is a scalar call, which would slow everything fused with it.
+    factor, log = split_float(tail)
+    r = (factor - 1) / (factor + 1)
+    log += r * polynomial([2 / (2 * k + 1) for k in range(7)], r * r)
+    v = jnp.sqrt(-log) - math.sqrt(math.log(2))
     return polynomial(_LEVEL_ABOVE, v) / polynomial(_LEVEL_BELOW, v)
 
 
@@ -71,38 +88,48 @@ def _level_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Ar
     return level, -jnp.exp(-normal.logpdf(level)) * tangents[0]
 
 
-def draw(low: Array, high: Array, tilt: Array, share: Array, rest: Array) -> tuple[Array, Array]:
+def draw(low: Array, high: Array, tilt: Array, bits: Array) -> tuple[Array, Array, Array]:
     """Draw from a normal law of mean `tilt`, cut to an interval.
 
     Args:
         low: The interval's lower end.
         high: Its upper end. If that is not above `low` by more than rounding, the weight is zero.
         tilt: The mean before the cut.
-        share: A uniform number.
-        rest: One minus `share`.
+        bits: Uniform 32-bit fractions.
 
     Returns:
-        The point, and the log of a weight whose mean is the standard normal mass of the interval.
+        The point, and its weight as a factor and the log of another. The mean weight is the
+        standard normal mass of the interval.
     """
-    empty = high - low <= 8 * epsilon(low) * jnp.minimum(jnp.abs(low), jnp.abs(high))
-    low, high = jnp.where(empty, -1, low), jnp.where(empty, 1, high)
+    filled = high - low > 8 * epsilon(low) * jnp.minimum(jnp.abs(low), jnp.abs(high))
     # Far from its mean the law's mass would underflow. A narrower and nearer law, whose density
     # falls as fast at the interval's edge, takes its place.
-    edge = jnp.clip(tilt, low, high)
+    edge = jnp.where(filled, jnp.clip(tilt, low, high), tilt)
     sharpness = jnp.maximum(1, jnp.abs(tilt - edge) / (24 if low.dtype == jnp.float64 else 6))
     spread = 1 / sharpness
     middle = (tilt - edge) * spread
-    low, high = (low - edge) * sharpness - middle, (high - edge) * sharpness - middle
-    (below, above_low), (below_high, above) = _tails(low), _tails(high)
-    mass = jnp.where(low + high > 0, above_low - above, below_high - below)
-    empty |= mass <= 0
-    mass = jnp.where(empty, 0.25, mass)
-    left, right = below + share * mass, above + rest * mass
-    level = _level(jnp.where(left < right, left, right))
-    step = jnp.where(left < right, -level, level)
+    low = jnp.where(filled, (low - edge) * sharpness - middle, -1)
+    high = jnp.where(filled, (high - edge) * sharpness - middle, UNBOUNDED)
+    first, last = _signed_tail(low), _signed_tail(high)
+    mass = first - last + jnp.where((low <= 0) & (high > 0), 1, 0)
+    share, rest = (_fraction(b, low.dtype) for b in (bits, ~bits))
+    left = jnp.where(low > 0, 1 - first, -first) + share * mass
+    right = jnp.where(high > 0, last, 1 + last) + rest * mass
+    step = jnp.where(left < right, -1, 1) * _level(jnp.where(left < right, left, right))
     point = edge + spread * (middle + step)
-    log_weight = jnp.log(mass * spread) + (step - point) * (step + point) / 2
-    return point, jnp.where(empty, -jnp.inf, log_weight)
+    factor = jnp.where(filled & (mass > 0), mass * spread, 0)
+    return point, factor, (step - point) * (step + point) / 2
+
+
+def draw_above(low: Array, bits: Array) -> tuple[Array, Array]:
+    """Draw a standard normal above a moderate limit, in float64. Return it, and the mass there."""
+    mass = _signed_tail(low) + jnp.where(low > 0, 0, 1)
+    right = _fraction(~bits, low.dtype) * mass
+    return jnp.where(right > 0.5, -1, 1) * _level(jnp.minimum(right, 1 - right)), mass
+
+
+def _fraction(bits: Array, dtype: Any) -> Array:
+    return ((bits >> 1).astype(jnp.int32).astype(dtype) + 0.5) * 2.0**-31
 
 
 def interval_moments(low: Array, high: Array) -> tuple[Array, Array, Array]:

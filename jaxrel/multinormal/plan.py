@@ -138,12 +138,14 @@ def _rotate(
         log_mass, means, _ = interval_moments((lower - shift) / unit, (upper - shift) / unit)
         rank = jnp.where(alive, priority, -1)
         pivot = jnp.argmax(jnp.where(rank == jnp.max(rank), -log_mass * preference, -1))
-        direction = jnp.where(alive[pivot], residual[pivot], 0)
+        # A pivot with one limit is turned so that it is a lower one.
+        side = jnp.where(alive[pivot], jnp.where(lower[pivot] > -UNBOUNDED, 1.0, -1.0), 0.0)
+        direction = side * residual[pivot]
         direction *= lax.rsqrt(jnp.where(alive[pivot], jnp.sum(direction**2), 1))
         coefficients = matmul(residual, direction)
         chosen = alive & (index == pivot.astype(jnp.int32))
         residual = jnp.where(chosen[:, None], 0, residual - coefficients[:, None] * direction)
-        mean = jnp.where(alive[pivot], means[pivot], 0)
+        mean = jnp.where(alive[pivot], side * means[pivot], 0)
         shift += lax.stop_gradient(coefficients) * mean
         state = residual, shift, jnp.where(alive, column, last), closes | chosen
         return state, (coefficients, mean)

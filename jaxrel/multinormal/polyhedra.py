@@ -1,7 +1,8 @@
 """Normal integrals over many polyhedra at once, with the points spent on the largest."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -13,11 +14,12 @@ from jaxrel._numerics.chunks import map_in_chunks
 from jaxrel._numerics.derivatives import first_order_where
 from jaxrel._numerics.linear_algebra import matmul
 from jaxrel.multinormal.plan import Plan, make_plan
-from jaxrel.multinormal.sampler import sample
+from jaxrel.multinormal.sampler import is_simple, sample, sample_simple
 
 REPLICATES = 8
-_LEAST_WIDTH, _MOST_WIDTH = 16, 128
+_LEAST_WIDTH, _MOST_WIDTH = 16, 256
 _CHUNK_POINTS = 2048
+_Sampler = Callable[[Array, Plan, Array], tuple[Array, Array]]
 
 
 class Integrals(NamedTuple):
@@ -65,13 +67,59 @@ def integrate(
     rows = jax.eval_shape(polyhedron, pieces[0])[0]
     together = max(1, 2**15 // len(rows) ** 2)
     plans = map_in_chunks(lambda piece: make_plan(*polyhedron(piece)), pieces, together)
+
+    def sampler(piece: Array, plan: Plan, bits: Array) -> tuple[Array, Array]:
+        return sample(plan, bits, lambda y: log_factor(piece, plan, y))
+
+    weights = importance(jnp.maximum(plans.log_bound, -1e30))
+    return _integrate(key, plans, weights, sampler, tally, points, replicates)
+
+
+def integrate_one(key: Array, rows: Array, lower: Array, upper: Array, *, points: int) -> Integrals:
+    """Like `integrate` for one polyhedron, with a faster way to values on the CPU."""
+
+    def general(piece: Array, plan: Plan, bits: Array) -> tuple[Array, Array]:
+        return sample(plan, bits, lambda y: _one(piece, plan, y))
+
+    def chosen(piece: Array, plan: Plan, bits: Array) -> tuple[Array, Array]:
+        if rows.dtype != jnp.float64:
+            return general(piece, plan, bits)
+        return lax.cond(is_simple(plan), sample_simple, partial(general, piece), plan, bits)
+
+    def run(sampler: _Sampler, key: Array, plan: Plan) -> Integrals:
+        plans = jax.tree.map(lambda leaf: leaf[None], plan)
+        return _integrate(key, plans, jnp.ones(1), sampler, None, points, REPLICATES)
+
+    @jax.custom_jvp
+    def integrals(key: Array, plan: Plan) -> Integrals:
+        # One problem at a time stays in the cache, and can take its own branch.
+        in_turn = jax.custom_batching.sequential_vmap(partial(run, chosen))
+        return lax.platform_dependent(key, plan, cpu=in_turn, default=partial(run, general))
+
+    @integrals.defjvp
+    def derivative(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Any, Any]:
+        return jax.jvp(partial(run, general, primals[0]), primals[1:], tangents[1:])
+
+    return integrals(key, make_plan(rows, lower, upper))
+
+
+def _integrate(
+    key: Array,
+    plans: Plan,
+    importance: Array,
+    sampler: _Sampler,
+    tally: Callable[[Array, Array], Array] | None,
+    points: int,
+    replicates: int,
+) -> Integrals:
+    """Sample in blocks. Each is a run of Sobol points from every replicate, for one piece."""
+    count, steps = plans.order.shape
     width = points // replicates // (1 if count == 1 else 4 * count)
     width = min(max(1 << max(width.bit_length() - 1, 0), _LEAST_WIDTH), _MOST_WIDTH)
     budget = -(-points // (replicates * width))
-    log_bounds = plans.log_bound
-    owners, offsets, blocks = _share_out(importance(jnp.maximum(log_bounds, -1e30)), budget)
+    owners, offsets, blocks = _share_out(importance, budget)
     levels = (width * 2 * max(budget, 1) - 1).bit_length()
-    numbers, shifts = sobol.scrambled(key, levels, min(rows.shape), replicates, count)
+    numbers, shifts = sobol.scrambled(key, levels, steps, replicates, count)
     fine = width.bit_length() - 1
     pattern = sobol.points(numbers[:fine].reshape(fine, -1), width).T
 
@@ -82,7 +130,7 @@ def integrate(
         chosen = jnp.where(digits[:, None, None] == 1, numbers[fine:], 0)
         shift = shifts[piece] ^ lax.reduce(chosen, np.uint32(0), lax.bitwise_xor, (0,))
         bits = (pattern ^ shift.reshape(-1, 1)).reshape(len(shift), -1)[plan.column]
-        y, log_weights = sample(plan, bits, lambda y: log_factor(piece, plan, y))
+        y, log_weights = sampler(piece, plan, bits)
         top = lax.stop_gradient(jnp.maximum(jnp.max(log_weights), -1e30))
         weights = jnp.exp(log_weights - top)
         values = lax.stop_gradient(matmul(plan.rows, y))
@@ -104,7 +152,7 @@ def integrate(
     return Integrals(
         jnp.where(means == 0, -jnp.inf, logs + top[:, None]),
         tallies / jnp.where(total > 0, total, 1),
-        (total[:, 0] == 0) & (log_bounds > -jnp.inf),
+        (total[:, 0] == 0) & (plans.log_bound > -jnp.inf),
     )
 
 
