@@ -1,8 +1,8 @@
 """FORM, SORM and both samplers on published problems, and whether the standard errors are honest.
 
 The problems named RP are those of the RPRepo collection (https://rprepo.readthedocs.io), as the
-otbenchmark package states them. Where a closed form or a quadrature exists it replaces the published
-probability, some of which were sampled. Give names as arguments to run only those problems.
+otbenchmark package states them. A closed form or a quadrature, where there is one, replaces the
+published probability. The last five are our own. Give names as arguments to run only those.
 """
 
 import sys

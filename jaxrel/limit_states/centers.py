@@ -15,8 +15,8 @@ _CENTERS = 65
 _SCOUTS = 4096
 
 
-def find_centers(key: Array, problem: LimitState) -> tuple[Array, Array]:
-    """Return points of shape `(count, dim)`, and which are in use: none if the origin fails.
+def find_centers(key: Array, problem: LimitState) -> tuple[Array, Array, Array]:
+    """Return centers, which of them are in use, and whether the origin is safe. If not, none is.
 
     The first search starts at the origin. Each later one starts at the nearest failed scout that no
     center accounts for. Where it finds no new design point, as on a corner or a step, the nearer
@@ -26,6 +26,7 @@ def find_centers(key: Array, problem: LimitState) -> tuple[Array, Array]:
     distances = length(scouts)
     # NaN counts as failure here, so that the samples go and see whether it matters.
     failed = ~(jax.vmap(problem)(scouts) > 0)
+    safe = ~failed[0]
 
     def add(state: tuple[Array, Array, Array, Array]) -> tuple[Array, Array, Array, Array]:
         centers, used, waiting, k = state
@@ -46,14 +47,13 @@ def find_centers(key: Array, problem: LimitState) -> tuple[Array, Array]:
         return safe & ((state[3] == 0) | (state[2].any() & (state[3] < _CENTERS)))
 
     centers = jnp.zeros((_CENTERS, problem.dim), problem.dtype)
-    safe = problem(centers[0]) > 0
     state = centers, jnp.zeros(_CENTERS, bool), failed, jnp.int32(0)
-    return lax.while_loop(unfinished, add, state)[:2]
+    return *lax.while_loop(unfinished, add, state)[:2], safe
 
 
 def _scouts(key: Array, problem: LimitState) -> Array:
-    """Return normal points with standard deviations from 1 to 16, and points along each axis."""
+    """Return the origin, normal points with deviations from 1 to 16, and points on each axis."""
     spread = jnp.exp(jnp.linspace(0, math.log(16), _SCOUTS, dtype=problem.dtype))
     cloud = spread[:, None] * jax.random.normal(key, (_SCOUTS, problem.dim), problem.dtype)
     radii = jnp.array([2, 3, 4, 5, 6.5, 9, 14, 24], problem.dtype)[:, None, None]
-    return jnp.concatenate([cloud, (radii * axes(problem)).reshape(-1, problem.dim)])
+    return jnp.concatenate([0 * cloud[:1], cloud, (radii * axes(problem)).reshape(-1, problem.dim)])

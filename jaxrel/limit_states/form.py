@@ -11,8 +11,8 @@ from jaxrel._numerics.calls import estimator
 from jaxrel._numerics.checks import Checks
 from jaxrel._numerics.linear_algebra import solve_lower
 from jaxrel.limit_states.geometry import length
-from jaxrel.limit_states.implicit import moving_alpha, moving_beta
-from jaxrel.limit_states.nearest import nearest_point, standard_start
+from jaxrel.limit_states.implicit import moving_alpha, moving_beta, moving_values
+from jaxrel.limit_states.nearest import Point, nearest_point, standard_start
 from jaxrel.limit_states.problem import LimitState
 
 
@@ -87,19 +87,20 @@ def form(
 
 @estimator
 def _form(checks: Checks, problem: LimitState, start: Array | None) -> FirstOrder:
-    return describe(checks, problem, *design_point(checks, problem, start))
+    return describe(checks, problem, design_point(checks, problem, start))
 
 
-def design_point(checks: Checks, problem: LimitState, start: Array | None) -> tuple[Array, Array]:
-    """Return beta and the unit vector alpha of standard normal space, both differentiable."""
-    beta, alpha = nearest_point(checks, problem, start)
-    beta = moving_beta(problem, beta, alpha)
-    return beta, moving_alpha(problem, beta, alpha)
+def design_point(checks: Checks, problem: LimitState, start: Array | None) -> Point:
+    """Find the design point, with a differentiable beta and alpha."""
+    point = nearest_point(checks, problem, start)
+    beta = moving_beta(problem, point.beta, point.alpha)
+    return point._replace(beta=beta, alpha=moving_alpha(problem, beta, point.alpha))
 
 
-def describe(checks: Checks, problem: LimitState, beta: Array, alpha: Array) -> FirstOrder:
-    """Build the result for the design point `beta * alpha`."""
-    nataf, u = problem.nataf, beta * alpha
+def describe(checks: Checks, problem: LimitState, point: Point) -> FirstOrder:
+    """Build the result for a design point."""
+    nataf, beta, alpha = problem.nataf, point.beta, point.alpha
+    u = beta * alpha
     if nataf.root is not None:  # The slopes in the images z = root @ u.
         alpha = solve_lower(nataf.root.T[::-1, ::-1], alpha[::-1])[::-1]
         alpha /= length(alpha)
@@ -107,7 +108,7 @@ def describe(checks: Checks, problem: LimitState, beta: Array, alpha: Array) -> 
         beta=beta,
         probability=normal.sf(beta),
         log_probability=normal.log_tails(beta)[1],
-        design_point=nataf.from_normal(u),
+        design_point=moving_values(problem, u, point.physical),
         importance=nataf._layout.tree(alpha**2),
         alpha=nataf._layout.tree(alpha),
         normal_point=u,

@@ -8,7 +8,6 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import jax
-import jax.numpy as jnp
 from jax import Array
 from jax.custom_derivatives import SymbolicZero
 
@@ -78,12 +77,20 @@ def moving_beta(problem: LimitState, beta: Array, alpha: Array) -> Array:
     return attach(beta, alpha, problem, rule)
 
 
-def moving_margin(problem: LimitState, beta: Array, alpha: Array) -> Array:
-    """Return the margin at the worst point at distance `beta`, following it and the problem."""
+def moving_margin(problem: LimitState, beta: Array, alpha: Array, value: Array) -> Array:
+    """Let the margin at the worst point at distance `beta` follow `beta` and the problem."""
 
     def rule(_: Array, alpha: Array, data: tuple[LimitState, Array], change: Change) -> Array:
         alpha = moving_alpha(*data, alpha)
         return change(lambda data: data[0](data[1] * alpha))
 
-    still, u = jax.lax.stop_gradient((problem, beta * alpha))
-    return attach(jnp.asarray(still(u)), alpha, (problem, beta), rule)
+    return attach(value, alpha, (problem, beta), rule)
+
+
+def moving_values(problem: LimitState, u: Array, physical: Array) -> Any:
+    """Return `from_normal(u)` from the vector of its values, without computing them again."""
+
+    def rule(_: Array, __: None, ___: Any, change: Change) -> Array:
+        return change(lambda data: data[0]._flat_from_normal(data[1]))
+
+    return problem.nataf._layout.tree(attach(physical, None, (problem.nataf, u), rule))

@@ -49,7 +49,8 @@ def importance_sampling(
 
     Returns:
         The estimate, which has no gradient. If fewer than 30 samples carry its weight, its error
-        cannot be judged, nor if more design points matter than were found. That raises `ConvergenceError`, or gives NaN and a status if traced.
+        cannot be judged, nor if more design points matter than were found. That raises
+        `ConvergenceError`, or gives NaN and a status if traced.
 
     Example:
         >>> result = rel.importance_sampling(jax.random.key(0), lambda x: 25 - x**2, rel.Normal())
@@ -67,7 +68,7 @@ def _importance_sampling(
 ) -> SampledProbability:
     problem._check(checks)
     scouting, choosing, drawing = jax.random.split(key, 3)
-    centers, used = find_centers(scouting, problem)
+    centers, used, safe = find_centers(scouting, problem)
     means, spreads, shares = _mixture(centers[:-1], used[:-1])
     chosen = jax.random.choice(choosing, shares.size, (samples,), p=shares)
     noise = jax.random.normal(drawing, (samples, problem.dim), problem.dtype)
@@ -87,7 +88,7 @@ def _importance_sampling(
     )
     parts = jnp.where(failed, jnp.exp(log_weights - total), 0)
     effective = jnp.where(failed.any(), 1 / jnp.sum(parts**2), 0)
-    unseen = ~failed.any() & (problem(means[0]) > 0)  # Zero is no answer if the medians fail.
+    unseen = ~failed.any() & safe  # Zero is no answer if the medians fail.
     checks.converged(
         unseen | (effective >= _FEWEST_FAILURES),
         "the estimate rests on the equivalent of only {:.1f} failures; raise samples, or use "

@@ -13,8 +13,8 @@ from jaxrel._numerics.arrays import epsilon, scalar
 from jaxrel._numerics.calls import estimator
 from jaxrel._numerics.checks import Checks
 from jaxrel.limit_states.geometry import polar
-from jaxrel.limit_states.implicit import Change, attach, moving_alpha, moving_margin
-from jaxrel.limit_states.nearest import standard_start, worst_point
+from jaxrel.limit_states.implicit import Change, attach, moving_alpha, moving_margin, moving_values
+from jaxrel.limit_states.nearest import Point, standard_start, worst_point
 from jaxrel.limit_states.problem import LimitState
 
 _MAX_STEPS = 100
@@ -75,8 +75,9 @@ def _inverse_form(
     checks: Checks, problem: LimitState, beta: Array, start: Array | None
 ) -> InverseDesign:
     checks.finite("beta", beta)
-    alpha = worst_point(checks, problem, beta, start)
-    return _describe(checks, problem, moving_margin(problem, beta, alpha), beta, alpha)
+    point = worst_point(checks, problem, beta, start)
+    margin = moving_margin(problem, beta, point.alpha, point.value)
+    return _describe(checks, problem, margin, beta, point)
 
 
 def parameter_for_beta(
@@ -135,14 +136,14 @@ def _parameter_for_beta(
 
     def examine(parameter: Array) -> tuple[Array, Array, Array, Any]:
         inner, still = Checks(), lax.stop_gradient(problem)
-        alpha = worst_point(inner, at(still, parameter), beta, start)
+        point = worst_point(inner, at(still, parameter), beta, start)
         value, (rate, slopes) = jax.value_and_grad(lambda p, u: at(still, p)(u), (0, 1))(
-            parameter, lax.stop_gradient(beta) * alpha
+            parameter, point.beta * point.alpha
         )
         size = jnp.where(inner.ok, jnp.abs(value), jnp.nan)
-        return size, size / polar(slopes)[0], -value / rate, (alpha, inner.verdicts)
+        return size, size / polar(slopes)[0], -value / rate, (point, inner.verdicts)
 
-    parameter, converged, (alpha, verdicts) = _newton(examine, lax.stop_gradient(guess))
+    parameter, converged, (point, verdicts) = _newton(examine, lax.stop_gradient(guess))
     checks.verdicts += verdicts
     message = "no parameter that gives this beta was found from guess; the search stopped at {:g}"
     checks.converged(converged, message, parameter)
@@ -153,8 +154,8 @@ def _parameter_for_beta(
         rate = jax.grad(lambda parameter: at(problem, parameter)(beta * alpha))(value)
         return -change(lambda data: at(data[0], value)(data[1] * alpha)) / rate
 
-    parameter = attach(parameter, alpha, (problem, beta), rule)
-    return _describe(checks, at(problem, parameter), parameter, beta, alpha)
+    parameter = attach(parameter, point.alpha, (problem, beta), rule)
+    return _describe(checks, at(problem, parameter), parameter, beta, point)
 
 
 def _newton(
@@ -186,7 +187,7 @@ def _target(problem: LimitState, beta: ArrayLike) -> Array:
 
 
 def _describe(
-    checks: Checks, problem: LimitState, value: Array, beta: Array, alpha: Array
+    checks: Checks, problem: LimitState, value: Array, beta: Array, point: Point
 ) -> InverseDesign:
-    u = beta * moving_alpha(problem, beta, alpha)
-    return InverseDesign(value, problem.nataf.from_normal(u), u, checks.status)
+    u = beta * moving_alpha(problem, beta, point.alpha)
+    return InverseDesign(value, moving_values(problem, u, point.physical), u, checks.status)

@@ -15,6 +15,7 @@ from jaxrel._numerics.linear_algebra import apply, solve_lower
 from jaxrel.distributions.base import Distribution
 from jaxrel.limit_states.correlation import check_laws, gaussian_root, read_correlation
 from jaxrel.limit_states.layout import Layout, is_law, spell
+from jaxrel.limit_states.marginals import from_images
 
 
 class Nataf(eqx.Module):
@@ -113,8 +114,11 @@ class Nataf(eqx.Module):
         return u if self.root is None else apply(self.root, u)
 
     def _from_images(self, z: Array) -> Any:
-        pieces = zip(self._laws, self._layout.split(z), strict=True)
-        return self._layout.structure.unflatten([law.from_normal(piece) for law, piece in pieces])
+        return self._layout.structure.unflatten(from_images(self._laws, self._layout.split(z)))
+
+    def _flat_from_normal(self, u: Array) -> Array:
+        """Return `from_normal` as one vector."""
+        return self._layout.join(jax.tree.leaves(self.from_normal(u)))
 
     def _read(self, name: str, x: Any) -> list[Array]:
         """Return one array for each distribution, from a pytree like `variables`."""

@@ -1,7 +1,7 @@
 """The searches of FORM and inverse FORM, with a look elsewhere for a worse point, and checks."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -17,6 +17,23 @@ _ROUNDS = 5
 _INSIDE = 0.99  # Probes lie this far out, so that a twin of the point found does not count.
 
 
+class Point(NamedTuple):
+    """The point `beta * alpha` of standard normal space, without gradients."""
+
+    beta: Array
+    alpha: Array
+    physical: Array  # The variables there, as one vector.
+    value: Array  # The margin there.
+    central: Array  # The margin at the origin.
+
+
+class _Round(NamedTuple):
+    found: Found
+    point: Point
+    beaten: Array  # Whether a probe showed that there is a better answer.
+    restart: Array
+
+
 def standard_start(problem: LimitState, start: Any) -> Array | None:
     """Map a user's physical `start` to standard normal space."""
     if start is None:
@@ -26,59 +43,51 @@ def standard_start(problem: LimitState, start: Any) -> Array | None:
     return lax.stop_gradient(problem.nataf.to_normal(tree))
 
 
-def nearest_point(checks: Checks, problem: LimitState, start: Array | None) -> tuple[Array, Array]:
-    """Return beta and alpha at the design point, without gradients."""
+def nearest_point(checks: Checks, problem: LimitState, start: Array | None) -> Point:
+    """Find the design point."""
     problem = lax.stop_gradient(problem)
-    first = _first(checks, problem, start)
-    central = problem(jnp.zeros_like(first))
-    checks.require(~jnp.isnan(central), "g must not be NaN at the variables' medians")
 
-    def rival(found: Found) -> tuple[Array, Array]:
-        radius = _INSIDE * dot(found.point, found.alpha)
-        directions, values = _probe(problem, radius, found.alpha)
-        beaten = jnp.sign(central) * values < 0
-        return radius * directions[jnp.argmax(beaten)], beaten.any()
+    def attempt(first: Array) -> _Round:
+        found = find_design_point(problem, first)
+        beta = dot(found.point, found.alpha)
+        point, directions, values = _probe(problem, beta, found.alpha, _INSIDE)
+        beaten = jnp.sign(point.central) * values < 0
+        return _Round(found, point, beaten.any(), _INSIDE * beta * directions[jnp.argmax(beaten)])
 
-    found, beaten = _repeat(
-        lambda u: find_design_point(problem, u), rival if start is None else None, first
-    )
-    beta = dot(found.point, found.alpha)
-    _check_search(checks, problem, found, beaten)
+    point = _solve(checks, problem, attempt, _first(checks, problem, start), start is None)
     checks.converged(
-        jnp.sign(central) * beta > -1e-3,
+        jnp.sign(point.central) * point.beta > -1e-3,
         "the search ended on the far side of a band or an island, at distance {:g}; pass a start= "
         "on its near side, or use subset_simulation",
-        jnp.abs(beta),
+        jnp.abs(point.beta),
     )
-    return beta, found.alpha
+    return point
 
 
-def worst_point(checks: Checks, problem: LimitState, beta: Array, start: Array | None) -> Array:
-    """Return alpha at the worst point at distance `beta`, without gradients."""
+def worst_point(checks: Checks, problem: LimitState, beta: Array, start: Array | None) -> Point:
+    """Find the worst point at distance `beta`."""
     problem, beta = lax.stop_gradient((problem, beta))
     first = _first(checks, problem, start)
     downhill = -polar(jax.grad(problem)(first))[1]
-    direction = jnp.where(jnp.any(first != 0) & (beta != 0), jnp.sign(beta) * first, downhill)
 
-    def rival(found: Found) -> tuple[Array, Array]:
-        def reach(level: Array) -> Found:
-            origin = jnp.zeros_like(first)
-            return find_design_point(lambda u: problem(u) - level, origin, 2 * jnp.abs(beta) + 4)
+    def reach(level: Array) -> Found:
+        origin = jnp.zeros_like(first)
+        return find_design_point(lambda u: problem(u) - level, origin, 2 * jnp.abs(beta) + 4)
 
+    def attempt(direction: Array) -> _Round:
+        found = find_worst_point(problem, beta, direction)
         # FORM's points for this margin and for failure may show a worse direction.
         others = jax.vmap(reach)(jnp.stack([found.value, jnp.zeros_like(beta)]))
-        directions, values = _probe(problem, beta, found.alpha, *others.alpha)
+        point, directions, values = _probe(problem, beta, found.alpha, 1.0, *others.alpha)
         excess = jnp.sign(beta) * (found.value - values) / found.slope
         beaten = excess > 1e-3
         probe = directions[jnp.argmax(jnp.where(beaten, excess, 0))]
         nearer = others.converged[0] & (length(others.point[0]) < jnp.abs(beta) * 0.999 - 0.01)
-        return jnp.where(beaten.any(), probe, others.alpha[0]), beaten.any() | nearer
+        restart = jnp.where(beaten.any(), probe, others.alpha[0])
+        return _Round(found, point, beaten.any() | nearer, restart)
 
-    found, beaten = _repeat(
-        lambda a: find_worst_point(problem, beta, a), rival if start is None else None, direction
-    )
-    _check_search(checks, problem, found, beaten)
-    return found.alpha
+    direction = jnp.where(jnp.any(first != 0) & (beta != 0), jnp.sign(beta) * first, downhill)
+    return _solve(checks, problem, attempt, direction, start is None)
 
 
 def axes(problem: LimitState) -> Array:
@@ -88,22 +97,24 @@ def axes(problem: LimitState) -> Array:
     return jnp.concatenate([rows, -rows])
 
 
-def _probe(problem: LimitState, radius: Array, alpha: Array, *more: Array) -> tuple[Array, Array]:
-    """Return the axes and some other directions, and the margin at `radius` times each."""
-    others = jnp.stack([-alpha, alpha / 2, *more])
-    directions, nataf = jnp.concatenate([axes(problem), others]), problem.nataf
-    if nataf.root is not None:
-        return directions, jax.vmap(problem)(radius * directions)
+def _probe(
+    problem: LimitState, beta: Array, alpha: Array, share: float, *more: Array
+) -> tuple[Point, Array, Array]:
+    """Return the point, the axes and other directions, and the margin `share * beta` along each.
 
-    def flat(u: Array) -> Array:
-        return nataf._layout.join(jax.tree.leaves(nataf.from_normal(u)))
-
-    # Along an axis one variable moves alone, so three values of each serve for all the axes.
+    Everything goes through one call of `from_normal`, which can be slow to compile.
+    """
+    nataf, others = problem.nataf, jnp.stack([-alpha, alpha / 2, *more])
+    # Without correlation one variable moves alone along an axis, so two rows serve for all.
     one, own = jnp.ones_like(alpha), jnp.eye(problem.dim, dtype=bool)
-    x = jax.vmap(flat)(radius * jnp.concatenate([jnp.stack([one, -one]), others]))
-    median = flat(0 * one)
-    x = jnp.concatenate([jnp.where(own, x[0], median), jnp.where(own, x[1], median), x[2:]])
-    return directions, jax.vmap(lambda x: problem.physical(nataf._layout.tree(x)))(x)
+    rows = jnp.stack([one, -one]) if nataf.root is None else axes(problem)
+    u = [jnp.stack([0 * one, beta * alpha]), share * beta * rows, share * beta * others]
+    x = jax.vmap(nataf._flat_from_normal)(jnp.concatenate(u))
+    if nataf.root is None:
+        x = jnp.concatenate([x[:2], jnp.where(own, x[2], x[0]), jnp.where(own, x[3], x[0]), x[4:]])
+    values = jax.vmap(lambda x: problem.physical(nataf._layout.tree(x)))(x)
+    point = Point(beta, alpha, x[1], values[1], values[0])
+    return point, jnp.concatenate([axes(problem), others]), values[2:]
 
 
 def _first(checks: Checks, problem: LimitState, start: Array | None) -> Array:
@@ -114,31 +125,31 @@ def _first(checks: Checks, problem: LimitState, start: Array | None) -> Array:
     return start
 
 
-def _repeat(
-    search: Callable[[Array], Found],
-    rival: Callable[[Found], tuple[Array, Array]] | None,
-    start: Array,
-) -> tuple[Found, Array]:
-    """Search again from any point that `rival` shows to beat the answer. Tell if one still does."""
-    if rival is None:
-        return search(start), jnp.bool_(False)
+def _solve(
+    checks: Checks,
+    problem: LimitState,
+    attempt: Callable[[Array], _Round],
+    first: Array,
+    persist: bool,
+) -> Point:
+    """Make one attempt or, with `persist`, go on from any probe that beats it. Check the last."""
 
-    def again(state: tuple[Found, Array, Array, Array]) -> tuple[Found, Array, Array, Array]:
-        found = search(state[1])
-        point, beaten = rival(found)
-        beaten = jnp.where(found.converged, beaten, state[3] > 0)
-        return found, point, beaten, state[3] + 1
+    def again(state: tuple[_Round, Array]) -> tuple[_Round, Array]:
+        new = attempt(state[0].restart)
+        beaten = jnp.where(new.found.converged, new.beaten, state[1] > 0)
+        return new._replace(beaten=beaten), state[1] + 1
 
-    def unfinished(state: tuple[Found, Array, Array, Array]) -> Array:
-        return state[0].converged & state[2] & (state[3] < _ROUNDS)
+    def unfinished(state: tuple[_Round, Array]) -> Array:
+        return state[0].found.converged & state[0].beaten & (state[1] < _ROUNDS)
 
-    yes = start[0] == start[0]
-    state = Found(start, yes, start, start[0], start[0] * jnp.nan), start, yes, jnp.int32(0)
-    found, _, beaten, _ = lax.while_loop(unfinished, again, state)
-    return found, beaten
-
-
-def _check_search(checks: Checks, problem: LimitState, found: Found, beaten: Array) -> None:
+    if persist:
+        yes, nan = jnp.bool_(True), first[0] * jnp.nan
+        blank = Found(first, yes, first, nan, nan), Point(nan, first, first, nan, nan)
+        state = _Round(*blank, yes, first), jnp.int32(0)
+        found, point, beaten, _ = lax.while_loop(unfinished, again, state)[0]
+    else:
+        (found, point, *_), beaten = attempt(first), jnp.bool_(False)
+    checks.require(~jnp.isnan(point.central), "g must not be NaN at the variables' medians")
     checks.converged(
         ~beaten,
         "g is worse at another point than where the search ended, and no better answer was found "
@@ -150,26 +161,25 @@ def _check_search(checks: Checks, problem: LimitState, found: Found, beaten: Arr
         "pass start=, or use subset_simulation",
     )
     checks.converged(
-        found.converged,
+        found.converged & jnp.isfinite(point.value),
         "the search found no design point, and stopped at distance {:.3g} where g is {:.3g}; "
         "g may never reach 0, or have a corner or a trough there; pass start=, or use "
         "subset_simulation",
         length(found.point),
         found.value,
     )
-    blur = _blur(problem, found)
+    blur = _blur(problem, point.physical, found.slope)
     checks.converged(
         blur < 0.01,
         "rounding moves beta by {:.2g}, so the design point may lie at the end of a support; if "
         "not, use float64, or measure each variable from its mean",
         blur,
     )
+    return point
 
 
-def _blur(problem: LimitState, found: Found) -> Array:
+def _blur(problem: LimitState, x: Array, slope: Array) -> Array:
     """Return how far rounding and underflow, of the variables and of `g`, can move the surface."""
-    x, eps = problem.nataf.from_normal(found.point), epsilon(found.point)
-    tiny = float(jnp.finfo(problem.dtype).tiny)
-    pairs = zip(jax.tree.leaves(x), jax.tree.leaves(jax.grad(problem.physical)(x)), strict=True)
-    effects = (jnp.sum((eps * jnp.abs(x) + tiny) * jnp.abs(s / found.slope)) for x, s in pairs)
-    return sum(effects, tiny / found.slope)
+    tiny = float(jnp.finfo(x.dtype).tiny)
+    slopes = jax.grad(lambda x: problem.physical(problem.nataf._layout.tree(x)))(x)
+    return dot(epsilon(x) * jnp.abs(x) + tiny, jnp.abs(slopes / slope)) + tiny / slope

@@ -71,7 +71,8 @@ def sorm(
 
 @estimator
 def _sorm(checks: Checks, problem: LimitState, start: Array | None) -> SecondOrder:
-    beta, alpha = design_point(checks, problem, start)
+    point = design_point(checks, problem, start)
+    beta, alpha = point.beta, point.alpha
     curvatures = principal_curvatures(shape_at(problem, beta * alpha).bending, alpha)
     least = jnp.min(1 + beta * curvatures, initial=1)
     checks.require(
@@ -87,7 +88,7 @@ def _sorm(checks: Checks, problem: LimitState, start: Array | None) -> SecondOrd
         log_probability=log_failed,
         generalized_beta=normal.from_log_tails(log_safe, log_failed),
         curvatures=curvatures,
-        form=describe(checks, problem, beta, alpha),
+        form=describe(checks, problem, point),
         status=checks.status,
     )
 

@@ -1,7 +1,9 @@
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import jaxrel as rel
 
@@ -88,3 +90,18 @@ def matrix(a, b, c):
 def test_refusals_name_the_cause(build, message):
     with pytest.raises(ValueError, match=message):
         build()
+
+
+def test_laws_of_one_family_keep_their_places_and_their_slopes():
+    shapes, u = np.array([0.7, 5.0]), np.array([-3.0, 0.5, 6.0])
+
+    def values(scale, u):
+        laws = [rel.Gamma(shapes[0], scale), rel.Normal(), rel.Gamma(shapes[1], 1.0)]
+        return jnp.stack(rel.Nataf(laws).from_normal(u))
+
+    x, change = jax.jit(lambda: jax.jvp(values, (2.0, u), (0.5, np.ones(3))))()
+    law = stats.gamma(shapes, scale=[2, 1])
+    expected = law.isf(stats.norm.sf(u[::2]))
+    assert_allclose(x, [expected[0], 0.5, expected[1]])
+    slopes = stats.norm.pdf(u[::2]) / law.pdf(expected)
+    assert_allclose(change, [slopes[0] + expected[0] / 4, 1, slopes[1]])
