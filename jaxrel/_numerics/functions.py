@@ -100,8 +100,9 @@ def _replace_literals(jaxpr: Any, dtype: Any, replace: Callable[[Any], Any]) -> 
     """Give a program's outermost numbers of one precision new values. Powers keep theirs."""
 
     def operand(x: Any) -> Any:
-        number = isinstance(x, Literal) and x.aval.dtype == dtype and not x.aval.shape
-        return Literal(replace(x), x.aval) if number else x
+        aval = x.aval
+        number = isinstance(x, Literal) and aval.dtype == dtype and not aval.shape
+        return Literal(replace(x), aval) if number else x
 
     def equation(e: Any) -> Any:
         return e if e.primitive.name == "pow" else e.replace(invars=list(map(operand, e.invars)))

@@ -85,8 +85,8 @@ class Nataf(eqx.Module):
             raise ValueError(
                 f"u must have shape ({self.dim},), got {u.shape}; use jax.vmap for a batch"
             )
-        model, u = self._promoted(u)
-        return model._from_images(model._images(u))
+        model, point = self._promoted(u)
+        return model._from_images(model._images(point))
 
     def to_normal(self, x: Any) -> Array:
         """Map values, structured like `variables`, to `dim` independent standard normals."""

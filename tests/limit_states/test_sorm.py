@@ -1,4 +1,5 @@
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -7,6 +8,7 @@ from scipy import integrate, stats
 import jaxrel as rel
 from jaxrel._numerics.linear_algebra import symmetric_eigen
 from jaxrel.limit_states.paraboloid import paraboloid_log_tails
+from jaxrel.limit_states.sorm import principal_curvatures
 from tests.limit_states.problems import PUBLISHED, solve
 
 
@@ -59,3 +61,14 @@ def test_eigenvalues(size):
         values, vectors = map(np.asarray, jax.jit(symmetric_eigen)(symmetric))
         assert_allclose(values, np.linalg.eigvalsh(symmetric), atol=1e-12)
         assert_allclose(vectors * values @ vectors.T, symmetric, atol=1e-12)
+
+
+def test_equal_curvatures_have_a_gradient_and_a_second_one_is_refused():
+    def total(k):
+        curvatures = principal_curvatures(k * np.eye(4), jnp.full(4, 0.5))
+        return paraboloid_log_tails(jnp.asarray(3.0), curvatures)[1]
+
+    difference = (beyond(3, 0.2 + 1e-5, 3) - beyond(3, 0.2 - 1e-5, 3)) / 2e-5
+    assert_allclose(jax.jit(jax.grad(total))(0.2), difference, rtol=1e-6)
+    with pytest.raises(TypeError, match="has no gradient"):
+        jax.eval_shape(jax.hessian(total), 0.2)
