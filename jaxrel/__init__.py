@@ -34,6 +34,9 @@ from jaxrel.limit_states.nataf import Nataf
 from jaxrel.limit_states.sampled import SampledProbability
 from jaxrel.limit_states.sorm import SecondOrder, sorm
 from jaxrel.limit_states.subset import subset_simulation
+from jaxrel.multinormal.bivariate import bivariate_normal_cdf, bivariate_normal_logcdf
+from jaxrel.multinormal.cdf import multinormal_cdf
+from jaxrel.multinormal.totals import Probability
 from jaxrel.oscillators.base import Oscillator
 from jaxrel.oscillators.duffing import Duffing
 from jaxrel.oscillators.frequency import frequency_response, response_psd
@@ -58,6 +61,15 @@ from jaxrel.records.moments import Moments, central_moment, moments
 from jaxrel.records.spectral_moments import SpectralMoments, spectral_moments
 from jaxrel.studies.replicate import replicate
 from jaxrel.studies.summarize import Summary, summarize
+from jaxrel.systems.approximation import SystemApproximation, system_form, system_sorm
+from jaxrel.systems.cut_sets import k_out_of_n_cut_sets, parallel_cut_sets, series_cut_sets
+from jaxrel.systems.lifetime import LifetimeProbability, lifetime_probability
+from jaxrel.systems.linearize import JointDesignPoint, joint_design_point, linearize_system
+from jaxrel.systems.outcrossing import OutcrossingRate, outcrossing_rate, system_probability
+from jaxrel.systems.response import GaussianResponse, gaussian_response
+from jaxrel.systems.sources import PartFailure, RectangularWave, Shock, SmoothGaussian, Source
+from jaxrel.systems.surface import surface_outcrossing_rate
+from jaxrel.systems.system import CutSetSystem
 
 __version__ = "0.1.0"
 
@@ -70,6 +82,7 @@ __all__ = [
     "CrossingCount",
     "CrossingModel",
     "CustomOscillator",
+    "CutSetSystem",
     "Distribution",
     "Duffing",
     "Empirical",
@@ -77,12 +90,15 @@ __all__ = [
     "FirstOrder",
     "Fit",
     "Gamma",
+    "GaussianResponse",
     "Gumbel",
     "Hermite",
     "HermiteProcess",
     "Interval",
     "InverseDesign",
+    "JointDesignPoint",
     "KarhunenLoeveProcess",
+    "LifetimeProbability",
     "LinearOscillator",
     "Lognormal",
     "MatrixOscillator",
@@ -92,24 +108,34 @@ __all__ = [
     "NonstationaryModel",
     "Normal",
     "Oscillator",
+    "OutcrossingRate",
+    "PartFailure",
+    "Probability",
     "Process",
+    "RectangularWave",
     "Response",
     "RiceModel",
     "RoadSpectrum",
     "SampledProbability",
     "SecondOrder",
+    "Shock",
     "SimulatedCrossings",
+    "SmoothGaussian",
+    "Source",
     "SpectralMoments",
     "SpectralProcess",
     "Status",
     "StudentT",
     "Summary",
+    "SystemApproximation",
     "TranslationModel",
     "TranslationProcess",
     "Uniform",
     "VibroImpact",
     "Weibull",
     "autocorrelation",
+    "bivariate_normal_cdf",
+    "bivariate_normal_logcdf",
     "central_moment",
     "compare_crossings",
     "count_crossings",
@@ -125,17 +151,26 @@ __all__ = [
     "fit_translation",
     "form",
     "frequency_response",
+    "gaussian_response",
     "importance_sampling",
     "inverse_form",
+    "joint_design_point",
+    "k_out_of_n_cut_sets",
+    "lifetime_probability",
+    "linearize_system",
     "mission_probability",
     "modal_beam",
     "moments",
+    "multinormal_cdf",
+    "outcrossing_rate",
+    "parallel_cut_sets",
     "parameter_for_beta",
     "quarter_car",
     "rate_interval",
     "replicate",
     "respond",
     "response_psd",
+    "series_cut_sets",
     "simulate",
     "simulate_crossings",
     "sobol_normal",
@@ -143,5 +178,9 @@ __all__ = [
     "spectral_moments",
     "subset_simulation",
     "summarize",
+    "surface_outcrossing_rate",
+    "system_form",
+    "system_probability",
+    "system_sorm",
     "vanmarcke_probability",
 ]

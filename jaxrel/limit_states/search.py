@@ -28,13 +28,13 @@ class Found(NamedTuple):
     slope: Array  # The length of its gradient, or NaN if the search could not start.
 
 
-class _Plan(NamedTuple):
+class Move(NamedTuple):
     """A point, and the path `point + t * step + t**2 * bend` that leads on from it."""
 
     point: Array
     value: Array
     slope: Array
-    alpha: Array  # As expected after the step.
+    notes: Array  # For the caller: with one margin, alpha as expected after the step.
     step: Array
     bend: Array
     regular: Array  # Whether the step is Newton's, towards a minimum.
@@ -47,14 +47,14 @@ def find_design_point(margin: Margin, start: Array, within: Array | None = None)
     step is Hasofer, Lind, Rackwitz and Fiessler's. The search gives up at a distance of `within`.
     """
 
-    def plan(u: Array) -> _Plan:
+    def plan(u: Array) -> Move:
         value, slope, alpha, bending = shape_at(margin, u)
         gap, drift = value / slope, across(u, alpha)
         reach = 4 + length(u) / 2
         ahead = jnp.clip(gap, -reach, reach)
         beta = dot(alpha, u) + ahead
         pull = across(dot(bending, alpha), alpha)
-        sideways, convex = _sideways(
+        sideways, convex = sideways_step(
             stiffness(bending, alpha, beta), -drift - beta * ahead * pull, -drift, alpha, gap
         )
         step = ahead * alpha + sideways * jnp.minimum(1, reach / length(sideways))
@@ -63,15 +63,15 @@ def find_design_point(margin: Margin, start: Array, within: Array | None = None)
         bend = jnp.clip(dot(step, turn) / 2, -size / 2, size / 2) * alpha
         # A short step also arises beside a pole or a double root, where the slope changes fast.
         regular = convex & (length(turn) < _NEAR)
-        return _Plan(u, value, slope, alpha - across(turn, alpha), step, bend, regular)
+        return Move(u, value, slope, alpha - across(turn, alpha), step, bend, regular)
 
-    def better(new: _Plan, old: _Plan) -> Array:
+    def better(new: Move, old: Move) -> Array:
         price = 2 * jnp.maximum(length(old.point), length(old.point + old.step))
         # Far from the surface, a large constant in the margin can hide the whole gain.
         gain = (jnp.abs(old.value) * (1 + 4 * epsilon(start)) - jnp.abs(new.value)) / old.slope
         return dot(new.point - old.point, new.point + old.point) / 2 < price * gain
 
-    return _descend(plan, better, start, within)
+    return _found(*descend(plan, better, start, within))
 
 
 def find_worst_point(margin: Margin, beta: Array, start: Array) -> Found:
@@ -80,25 +80,25 @@ def find_worst_point(margin: Margin, beta: Array, start: Array) -> Found:
     `start` is a direction, and the point found is `beta * alpha`.
     """
 
-    def plan(direction: Array) -> _Plan:
+    def plan(direction: Array) -> Move:
         direction = polar(direction)[1]
         value, slope, alpha, bending = shape_at(margin, beta * direction)
         outward, fall = dot(alpha, direction), across(alpha, direction)
         flat = across(jnp.eye(alpha.size, dtype=alpha.dtype), direction)
         matrix = stiffness(bending, direction, beta) + (outward - 1) * flat
-        step, convex = _sideways(matrix, fall, fall, direction, 0 * value)
+        step, convex = sideways_step(matrix, fall, fall, direction, 0 * value)
         step *= jnp.minimum(1, 1 / length(step))
-        return _Plan(direction, value, slope, alpha, step, 0 * step, convex & (outward > 0))
+        return Move(direction, value, slope, alpha, step, 0 * step, convex & (outward > 0))
 
-    def better(new: _Plan, old: _Plan) -> Array:
+    def better(new: Move, old: Move) -> Array:
         return jnp.sign(beta) * (new.value - old.value) <= 4 * epsilon(start) * jnp.abs(old.value)
 
-    found = _descend(plan, better, start)
+    found = _found(*descend(plan, better, start))
     alpha = polar(found.point)[1]
     return found._replace(point=beta * alpha, alpha=alpha)
 
 
-def _sideways(
+def sideways_step(
     matrix: Array, force: Array, downhill: Array, normal: Array, gap: Array
 ) -> tuple[Array, Array]:
     """Return a step across `normal`, and whether it is Newton's step on a convex model."""
@@ -115,36 +115,43 @@ def _sideways(
     return jnp.where(convex, solution, escape), convex
 
 
-def _descend(
-    plan: Callable[[Array], _Plan],
-    better: Callable[[_Plan, _Plan], Array],
+def _found(last: Move, converged: Array) -> Found:
+    return Found(last.point, converged, last.notes / length(last.notes), last.value, last.slope)
+
+
+def descend(
+    plan: Callable[[Array], Move],
+    better: Callable[[Move, Move], Array],
     start: Array,
     within: Array | None = None,
-) -> Found:
+) -> tuple[Move, Array]:
     """Follow each plan's path, backing up until the point is better. A turn makes one plan."""
     eps = epsilon(start)
     tolerance = min(eps**0.4, 1e-3)  # The step that follows leaves an error near its square.
 
-    def advance(state: tuple[_Plan, Array, Array, Array]) -> tuple[_Plan, Array, Array, Array]:
+    def advance(state: tuple[Move, Array, Array, Array]) -> tuple[Move, Array, Array, Array]:
         old, share, _, count = state
         new = plan(old.point + share * (old.step + share * old.bend))
         before, after = length(old.step), length(new.step)
         settled = new.regular & (after <= tolerance)
         closing = new.regular & old.regular & (before < _NEAR) & (after < before / 2)
-        usable = jnp.isfinite(after + new.value / new.slope * 0)
+        usable = jnp.isfinite(after + new.value / new.slope * 0).all()
         accepted = (count == 0) | (usable & (closing | better(new, old)))
         kept = jax.tree.map(lambda a, b: jnp.where(accepted, a, b), new, old)
         share = jnp.where(accepted, usable.astype(share.dtype), share / 3)
         return kept, share, accepted & settled, count + 1
 
-    def unfinished(state: tuple[_Plan, Array, Array, Array]) -> Array:
+    def unfinished(state: tuple[Move, Array, Array, Array]) -> Array:
         last, share, converged, count = state
         going = ~converged & (share > 1e-9) & (count < _MAX_STEPS)
         return going if within is None else going & (length(last.point) < within)
 
     zero = jnp.zeros_like(start)
-    first = _Plan(start, zero[0], zero[0], zero, zero, zero, zero[0] != 0)
+    plan = jax.jit(plan, inline=True)  # Then it is traced once.
+    blank = jax.eval_shape(plan, start)
+    blank = jax.tree.map(lambda like: jnp.zeros_like(start, like.dtype, like.shape), blank)
+    first = blank._replace(point=start)
     state = first, zero[0] + 1, zero[0] != 0, jnp.int32(0)
     last, _, converged, _ = lax.while_loop(unfinished, advance, state)
     point = last.point + jnp.where(converged, last.step + last.bend, 0)
-    return Found(point, converged, last.alpha / length(last.alpha), last.value, last.slope)
+    return last._replace(point=point), converged

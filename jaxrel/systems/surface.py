@@ -60,7 +60,8 @@ def surface_outcrossing_rate(
         >>> sway = rel.SmoothGaussian(indices=("x", "y"), velocity_covariance=jnp.eye(2))
         >>> laws = {"x": rel.Normal(0.0, 1.0), "y": rel.Normal(0.0, 1.0)}
         >>> circle = lambda v: 9 - v["x"] ** 2 - v["y"] ** 2
-        >>> print(f"{rel.surface_outcrossing_rate(jax.random.key(0), circle, laws, sway).value:.5f}")
+        >>> rate = rel.surface_outcrossing_rate(jax.random.key(0), circle, laws, sway)
+        >>> print(f"{rate.value:.5f}")
         0.01330
     """
     problem = LimitState(g, variables, correlation, args)

@@ -1,0 +1,179 @@
+"""The nearest point at which several limit states have all failed, with implicit derivatives."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxrel._numerics.arrays import epsilon
+from jaxrel._numerics.linear_algebra import cholesky, matmul, solve_positive
+from jaxrel.limit_states.geometry import dot, length
+from jaxrel.limit_states.implicit import Change, attach
+from jaxrel.limit_states.problem import LimitState
+from jaxrel.limit_states.search import Move, descend, sideways_step
+from jaxrel.multinormal.intervals import UNBOUNDED
+from jaxrel.multinormal.nearest import nearest_point
+from jaxrel.multinormal.plan import negligible_length
+from jaxrel.systems.system import Planes
+
+_BEYOND = 37.0  # No probability this far out is a float64.
+
+
+class Cut(NamedTuple):
+    """Limit states that fail together.
+
+    Attributes:
+        signs: 1 for a member, -1 for a member whose safe side is wanted, and 0 for the others.
+        absent: Which variables are held at zero, in physical units.
+    """
+
+    signs: Array
+    absent: Array
+
+    def margins(self, problem: LimitState, u: Array) -> Array:
+        """Return the members' signed margins. Those of the others are always failed."""
+        layout = problem.nataf._layout
+        x = layout.join(layout.structure.flatten_up_to(problem.nataf.from_normal(u)))
+        values = problem.physical(layout.tree(jnp.where(self.absent, 0, x)))
+        return jnp.where(self.signs == 0, -1, self.signs * values)
+
+
+class JointPoint(NamedTuple):
+    """The outcome of a search. Unless it converged, the point is the origin and nothing is active.
+
+    Attributes:
+        point: The nearest point.
+        active: Which members' surfaces it lies on, with a positive multiplier.
+        converged: Whether it was found.
+        empty: Whether instead the members seem never to fail together.
+    """
+
+    point: Array
+    active: Array
+    converged: Array
+    empty: Array
+
+
+class Tangents(NamedTuple):
+    """Each margin at a point, with its slope, the unit vector in which it falls, and its plane."""
+
+    values: Array
+    slopes: Array
+    planes: Planes
+
+
+def tangents(problem: LimitState, cut: Cut, u: Array) -> Tangents:
+    """Linearise the margins. A flat one gets a slope of 1, no direction and an unbounded beta."""
+    jacobian, values = jax.jacfwd(lambda u: (cut.margins(problem, u),) * 2, has_aux=True)(u)
+    unit = lax.stop_gradient(jnp.max(jnp.abs(jacobian), axis=1))
+    flat = unit == 0
+    scaled = lax.optimization_barrier(jacobian / jnp.where(flat, 1, unit)[:, None])
+    size = jnp.sqrt(jnp.where(flat, 1, dot(scaled, scaled)))
+    slopes, directions = jnp.where(flat, 1, unit * size), -scaled / size[:, None]
+    betas = dot(directions, u) + values / slopes
+    betas = jnp.where(flat & ~jnp.isnan(values), jnp.where(values > 0, 1, -1) * UNBOUNDED, betas)
+    return Tangents(values, slopes, Planes(directions, betas))
+
+
+class Corner(NamedTuple):
+    """The meeting of the active surfaces.
+
+    Attributes:
+        lift: Maps a move of each active plane to the shortest move of the point.
+        along: The projector onto the directions that keep to all those surfaces.
+        bendings: Each margin's Hessian over its slope.
+    """
+
+    lift: Array
+    along: Array
+    bendings: Array
+
+    @classmethod
+    def at(cls, problem: LimitState, cut: Cut, u: Array, own: Tangents, active: Array) -> "Corner":
+        """Describe the corner at a point."""
+        rows = jnp.where(active[:, None], own.planes.directions, 0)
+        gram = matmul(rows, rows.T) + jnp.diag((~active).astype(u.dtype))
+        lift = solve_positive(gram, rows).T
+        hessians = jax.jacfwd(jax.jacfwd(lambda u: cut.margins(problem, u)))(u)
+        along = jnp.eye(len(u), dtype=u.dtype) - matmul(lift, rows)
+        return cls(lift, along, hessians / own.slopes[:, None, None])
+
+    def stiffness(self, multipliers: Array) -> tuple[Array, Array]:
+        """Return the Lagrangian's Hessian less the identity, and its Hessian along the corner."""
+        extra = jnp.sum(multipliers[:, None, None] * self.bendings, axis=0)
+        identity = jnp.eye(len(extra), dtype=extra.dtype)
+        return extra, identity + matmul(self.along, matmul(extra, self.along))
+
+
+def find_joint_point(problem: LimitState, cut: Cut) -> JointPoint:
+    """Search from the origin by sequential quadratic programming, with the exact Hessian."""
+    still = lax.stop_gradient(problem)
+
+    def project(u: Array) -> tuple[Tangents, Array, Array, Corner]:
+        own = tangents(still, cut, u)
+        rows, lower = own.planes
+        multipliers, feasible = nearest_point(rows, lower, jnp.full_like(lower, UNBOUNDED))
+        feasible &= jnp.all(lower < UNBOUNDED)
+        multipliers = jnp.where(feasible, multipliers, 0)
+        return own, multipliers, feasible, Corner.at(still, cut, u, own, multipliers > 0)
+
+    def plan(u: Array) -> Move:
+        own, multipliers, feasible, corner = project(u)
+        (rows, lower), (extra, matrix) = own.planes, corner.stiffness(multipliers)
+        downhill = -matmul(corner.along, u)
+        ahead = matmul(multipliers, rows) - u - downhill
+        force = downhill - matmul(corner.along, matmul(extra, ahead))
+        side, convex = sideways_step(matrix, force, downhill, 0 * u, length(ahead))
+        step = ahead + matmul(corner.along, side)
+        # Newton's step knows only the active members, and gives way if it would lose another.
+        kept = dot(rows, u + step) >= lower - 100 * epsilon(u) * (1 + jnp.abs(lower))
+        step = jnp.where(jnp.all(kept | (multipliers > 0)), step, ahead + downhill)
+        step = jnp.where(feasible, step * jnp.minimum(1, (4 + length(u) / 2) / length(step)), 0)
+        turns = dot(corner.bendings, step)
+        bend = matmul(corner.lift, dot(turns, step) / 2)
+        bend *= jnp.minimum(1, length(step) / (2 * length(bend) + 1e-30))
+        steady = jnp.all((jnp.sqrt(dot(turns, turns)) < 0.1) | (multipliers <= 0))
+        price = 2 * jnp.maximum(jnp.max(multipliers), length(u)) + 1e-3
+        # The direction's slot carries what the caller needs to know of the last linear model.
+        empty = ~feasible | (length(matmul(multipliers, rows)) > _BEYOND)
+        empty &= (length(u) > 6) | jnp.all(corner.bendings == 0)
+        notes = jnp.append(multipliers, empty.astype(u.dtype))
+        return Move(
+            u, own.values, own.slopes / price, notes, step, bend, feasible & convex & steady
+        )
+
+    def better(new: Move, old: Move) -> Array:
+        gain = jnp.sum((jnp.maximum(old.value, 0) - jnp.maximum(new.value, 0)) / old.slope)
+        return dot(new.point - old.point, new.point + old.point) / 2 < gain
+
+    start = jnp.zeros_like(cut.signs, shape=problem.dim)
+    last, converged = descend(plan, better, start, start[0] + _BEYOND)
+    empty = ~converged & ((last.notes[-1] > 0) | (length(last.point) >= _BEYOND))
+    active = converged & (last.notes[:-1] > negligible_length(start))
+    point = attach(jnp.where(converged, last.point, 0), (cut, active), problem, _movement)
+    return JointPoint(point, active, converged, empty)
+
+
+def _movement(u: Array, fixed: tuple[Cut, Array], problem: LimitState, change: Change) -> Array:
+    """Differentiate the conditions that the point lies on the corner, and is normal to it."""
+    cut, active = fixed
+    own = tangents(problem, cut, u)
+    corner = Corner.at(problem, cut, u, own, active)
+    multipliers = matmul(u, corner.lift)
+    extra, matrix = corner.stiffness(multipliers)
+
+    def conditions(problem: LimitState) -> Array:
+        jacobian, values = jax.jacfwd(lambda u: (cut.margins(problem, u),) * 2, has_aux=True)(u)
+        return jnp.append(values / own.slopes, -matmul(multipliers / own.slopes, jacobian))
+
+    gaps, turn = jnp.split(change(conditions), [len(active)])
+    ahead = matmul(corner.lift, gaps)
+    return ahead + solve_positive(matrix, matmul(corner.along, turn - matmul(extra, ahead)))
+
+
+def curvature_pivots(problem: LimitState, cut: Cut, found: JointPoint) -> Array:
+    """Return factors of the determinant in Hohenbichler and Rackwitz's second-order formula."""
+    own = tangents(problem, cut, found.point)
+    corner = Corner.at(problem, cut, found.point, own, found.active)
+    return cholesky(corner.stiffness(matmul(found.point, corner.lift))[1])[1]

@@ -1,0 +1,222 @@
+"""Planes for a system of nonlinear limit states, from the joint design points of its cut sets."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxrel._numerics.arrays import safe_sqrt, whole_number
+from jaxrel._numerics.calls import estimator
+from jaxrel._numerics.checks import Checks
+from jaxrel._numerics.chunks import map_in_chunks
+from jaxrel._numerics.linear_algebra import matmul
+from jaxrel.limit_states.geometry import dot
+from jaxrel.limit_states.problem import LimitState
+from jaxrel.multinormal.intervals import UNBOUNDED
+from jaxrel.systems.cut_sets import CutSets, membership, read_cut_sets
+from jaxrel.systems.joint_search import Corner, Cut, JointPoint, find_joint_point, tangents
+from jaxrel.systems.loading import locate
+from jaxrel.systems.sources import read_indices
+from jaxrel.systems.system import CutSetSystem, Planes
+
+Margins = Callable[..., Any] | Sequence[Callable[..., Any]]
+
+
+class JointDesignPoint(eqx.Module):
+    """The likeliest point at which several limit states have all failed.
+
+    Attributes:
+        beta: Its distance from the origin of standard normal space. It is 0 if the medians fail.
+        design_point: The point in physical units, structured like the variables.
+        normal_point: The point in standard normal space.
+        active: Which limit states hold the point where it is.
+        multipliers: The weights with which their unit normals add up to `normal_point`.
+        status: A `Status` code.
+    """
+
+    beta: Array
+    design_point: Any
+    normal_point: Array
+    active: Array
+    multipliers: Array
+    status: Array
+
+
+def joint_design_point(
+    g: Margins, variables: Any, correlation: Any = None, *, args: Any = ()
+) -> JointDesignPoint:
+    """Find the likeliest point at which every limit state is at most 0.
+
+    The search starts at the medians and ends at a local minimum of the distance. The result has
+    implicit derivatives, as that of `form` has.
+
+    Args:
+        g: A function `g(x, *args)` that returns a vector of margins, or a sequence of functions.
+        variables: As in `form`.
+        correlation: As in `form`.
+        args: Further arguments of `g`.
+
+    Example:
+        >>> laws = {"a": rel.Normal(0.0, 1.0), "b": rel.Normal(0.0, 1.0)}
+        >>> point = rel.joint_design_point(lambda x: [3 - x["a"], 4 - x["b"], 1 - x["b"]], laws)
+        >>> print(f"{point.beta:.3f}", point.active)
+        5.000 [ True  True False]
+    """
+    return _joint(LimitState(g, variables, correlation, args, vector=True))
+
+
+@estimator
+def _joint(checks: Checks, problem: LimitState) -> JointDesignPoint:
+    problem._check(checks)
+    cut = Cut(jnp.ones(problem.size, problem.dtype), jnp.zeros(problem.dim, bool))
+    found = find_joint_point(problem, cut)
+    checks.converged(found.converged, _NOT_FOUND.format("the limit states"))
+    u = found.point
+    corner = Corner.at(problem, cut, u, tangents(problem, cut, u), found.active)
+    x, multipliers = problem.nataf.from_normal(u), matmul(u, corner.lift)
+    return JointDesignPoint(safe_sqrt(dot(u, u)), x, u, found.active, multipliers, checks.status)
+
+
+_NOT_FOUND = (
+    "no joint design point was found for {}: they may never fail together, or one may be flat or "
+    "NaN at the medians, or have a corner; make each smooth part a component, or use "
+    "subset_simulation"
+)
+
+
+def linearize_system(
+    g: Margins,
+    variables: Any,
+    cut_sets: Iterable[Iterable[int]],
+    correlation: Any = None,
+    *,
+    args: Any = (),
+    shocks: Sequence[Any] = (),
+    parts: int = 0,
+) -> CutSetSystem:
+    """Replace each limit state by a plane, for `outcrossing_rate` and `lifetime_probability`.
+
+    A component's plane touches it at the joint design point of the likeliest cut set in which it is
+    active. That is exact for margins that are linear in normal variables, and first order
+    otherwise. The planes are differentiable, as the results of `form` are.
+
+    Args:
+        g: A function `g(x, *args)` that returns each component's margin, or a list of functions.
+        variables: As in `form`. A load that varies in time has its law at an arbitrary instant, and
+            a shock has its law when it occurs.
+        cut_sets: Groups of component numbers, counted from 0. Static under `jit`.
+        correlation: As in `form`.
+        args: Further arguments of `g`.
+        shocks: For each `Shock`, the name of its variable or a list of names. Those variables are 0
+            between shocks, so each shock gets planes of its own. Static under `jit`.
+        parts: As in `CutSetSystem`.
+
+    Example:
+        >>> laws = {"strength": rel.Normal(jnp.array([9.0, 14.0]), 1.5), "load": rel.Normal(4, 2)}
+        >>> margins = lambda x: x["strength"] - x["load"]
+        >>> print(rel.linearize_system(margins, laws, rel.series_cut_sets(2)).betas)
+        [2. 4.]
+    """
+    problem = LimitState(g, variables, correlation, args, vector=True)
+    cuts = read_cut_sets(cut_sets, problem.size + whole_number("parts", parts, 0))
+    groups = tuple(
+        tuple(sorted(locate(read_indices("shocks", names), problem.nataf, problem.dim)))
+        for names in ([shocks] if isinstance(shocks, str) else shocks)
+    )
+    if len(set(sum(groups, ()))) < len(sum(groups, ())):
+        raise ValueError(f"shocks must name each variable once at most, got {shocks!r}")
+    planes, status = _linearize(problem, cut_sets=cuts, shocks=groups)
+    shocked = {own: Planes(*(field[i + 1] for field in planes)) for i, own in enumerate(groups)}
+    return eqx.tree_at(
+        lambda system: (system.variables, system.status, system._shocked),
+        CutSetSystem(planes.directions[0], planes.betas[0], cuts, parts=parts),
+        (problem.nataf, status, shocked),
+        is_leaf=lambda node: node is None or isinstance(node, dict),
+    )
+
+
+@estimator
+def _linearize(
+    checks: Checks, problem: LimitState, *, cut_sets: CutSets, shocks: tuple[tuple[int, ...], ...]
+) -> tuple[Planes, Array]:
+    own = np.array([np.isin(np.arange(problem.dim), group) for group in ((), *shocks)])
+    if problem.nataf.root is not None:
+        correlation = matmul(problem.nataf.root, problem.nataf.root.T)
+        apart = np.any(own[:, None] != own[:, :, None], axis=0)
+        message = "shocks must not be correlated with variables outside the same shock"
+        checks.require(~apart | (jnp.abs(correlation) < 1e-5), message)
+    directions, betas = linearize_cuts(checks, problem, cut_sets, own.any(axis=0) & ~own).shared
+    betas = jnp.where(jnp.abs(betas) < UNBOUNDED / 2, betas, jnp.sign(betas) * jnp.inf)
+    return Planes(directions, betas), checks.status
+
+
+class Linearization(NamedTuple):
+    """Arrays whose first axes are the state of the shocks, and then the cut set.
+
+    Attributes:
+        cuts: What was searched.
+        found: What was found.
+        own: Each cut set's planes at its own joint design point.
+        shared: One plane for each component, with no axis for the cut set.
+    """
+
+    cuts: Cut
+    found: JointPoint
+    own: Planes
+    shared: Planes
+
+
+def linearize_cuts(
+    checks: Checks, problem: LimitState, cut_sets: CutSets, absent: np.ndarray
+) -> Linearization:
+    """Find every cut set's design point, for each row of `absent`."""
+    problem._check(checks)
+    members, origin = membership(cut_sets, problem.size), jnp.zeros(problem.dim, problem.dtype)
+    everything, alone = jnp.ones(problem.size, problem.dtype), members.sum(axis=1) == 1
+
+    def search(cut: Cut) -> tuple[JointPoint, Planes]:
+        found = find_joint_point(problem, cut)
+        directions, betas = tangents(problem, cut, found.point).planes
+        flip = jnp.where(cut.signs < 0, -1, 1) * everything
+        return found, Planes(flip[:, None] * directions, flip * betas)
+
+    def state(absent: Array) -> tuple[Linearization, Array]:
+        central = tangents(problem, Cut(everything, absent), origin)
+        # As in FORM, a lone component that has failed at the medians is linearised where it ends.
+        inside = alone[:, None] & (lax.stop_gradient(central.values) < 0)
+        signs = jnp.where(members, jnp.where(inside, -everything, everything), 0)
+        cuts = Cut(signs, jnp.broadcast_to(absent, (len(members), problem.dim)))
+        found, own = map_in_chunks(search, cuts, 64)
+        distance = jnp.sqrt(lax.stop_gradient(dot(found.point, found.point)))
+        distance += 1e-4 * jnp.arange(len(members), dtype=distance.dtype) / len(members)
+        rank = jnp.where(found.active, 0, 100) + distance[:, None]
+        rank = jnp.where(members & found.converged[:, None], rank, jnp.inf)
+        best, every = jnp.argmin(rank, axis=0), jnp.arange(problem.size)
+        # A lone component whose surface was never reached is always on one side of it.
+        never = jnp.any(members & (alone & found.empty)[:, None], axis=0)
+        fallback = jnp.where(never, jnp.sign(central.values) * UNBOUNDED, central.planes.betas)
+        known = jnp.isfinite(rank).any(axis=0)
+        shared = Planes(
+            jnp.where(known[:, None], own.directions[best, every], central.planes.directions),
+            jnp.where(known, own.betas[best, every], fallback),
+        )
+        flat = jnp.all(central.planes.directions == 0, axis=1)
+        return Linearization(cuts, found, own, shared), flat
+
+    result, flat = jax.vmap(state)(jnp.asarray(absent))
+    checks.converged(
+        ~flat.all(axis=0) | ~members.any(axis=0),
+        "g must have a slope at the medians, but that of component {} is flat there",
+        jnp.arange(problem.size),
+    )
+    found, numbers = result.found, jnp.arange(len(members))
+    checks.converged(found.converged | found.empty, _NOT_FOUND.format("cut set {}"), numbers)
+    checks.converged(
+        (found.converged & members.any(axis=1)).any(), _NOT_FOUND.format("any cut set's members")
+    )
+    checks.require(~jnp.isnan(result.shared.betas), "g must not be NaN at the medians")
+    return result
