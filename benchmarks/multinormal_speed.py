@@ -65,9 +65,7 @@ def main() -> None:
                         lambda f=batched, u=upper, c=covariance: f.lower(keys, u, c).compile(), 1
                     )
                 program, compile_time = programs[points]
-                ours, seconds = common.timed(
-                    lambda f=program, u=upper, c=covariance: f(keys, u, c)
-                )
+                ours, seconds = common.timed(lambda f=program, u=upper, c=covariance: f(keys, u, c))
                 if error(ours, exact) <= error(values, exact):
                     break
             print(

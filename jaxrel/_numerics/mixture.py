@@ -14,5 +14,7 @@ def draw_mixture(centres: Array, shares: Array, z: Array) -> Array:
     """
     ends = jnp.cumsum(shares)
     chosen = jnp.searchsorted(ends, ends[-1] * normal.sf(z[:, 0]), method="compare_all")
-    axes = symmetric_eigen(matmul(centres.T * shares, centres))[1][:, ::-1]
+    # The ramp parts equal eigenvalues, whose vectors would jump as the centres move.
+    ramp = jnp.diag(jnp.linspace(0.1, 0, centres.shape[1], dtype=z.dtype))
+    axes = symmetric_eigen(matmul(centres.T * shares, centres) + ramp)[1][:, ::-1]
     return centres[jnp.minimum(chosen, len(centres) - 1)] + matmul(z[:, 1:], axes.T)

@@ -88,7 +88,9 @@ def _level_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Ar
     return level, -jnp.exp(-normal.logpdf(level)) * tangents[0]
 
 
-def draw(low: Array, high: Array, tilt: Array, bits: Array) -> tuple[Array, Array, Array]:
+def draw(
+    low: Array, high: Array, tilt: Array, bits: Array
+) -> tuple[Array, Array, Array, tuple[Array, ...]]:
     """Draw from a normal law of mean `tilt`, cut to an interval.
 
     Args:
@@ -98,13 +100,13 @@ def draw(low: Array, high: Array, tilt: Array, bits: Array) -> tuple[Array, Arra
         bits: Uniform 32-bit fractions.
 
     Returns:
-        The point, and its weight as a factor and the log of another. The mean weight is the
-        standard normal mass of the interval.
+        The point; its weight, as a factor and the log of another; and the slopes of the point in
+        the two ends, then those of the log weight. The mean weight is the interval's mass.
     """
     filled = high - low > 8 * epsilon(low) * jnp.minimum(jnp.abs(low), jnp.abs(high))
     # Far from its mean the law's mass would underflow. A narrower and nearer law, whose density
     # falls as fast at the interval's edge, takes its place.
-    edge = jnp.where(filled, jnp.clip(tilt, low, high), tilt)
+    edge = lax.stop_gradient(jnp.where(filled, jnp.clip(tilt, low, high), tilt))
     sharpness = jnp.maximum(1, jnp.abs(tilt - edge) / (24 if low.dtype == jnp.float64 else 6))
     spread = 1 / sharpness
     middle = (tilt - edge) * spread
@@ -116,9 +118,22 @@ def draw(low: Array, high: Array, tilt: Array, bits: Array) -> tuple[Array, Arra
     left = jnp.where(low > 0, 1 - first, -first) + share * mass
     right = jnp.where(high > 0, last, 1 + last) + rest * mass
     step = jnp.where(left < right, -1, 1) * _level(jnp.where(left < right, left, right))
-    point = edge + spread * (middle + step)
-    factor = jnp.where(filled & (mass > 0), mass * spread, 0)
-    return point, factor, (step - point) * (step + point) / 2
+    point, filled = edge + spread * (middle + step), filled & (mass > 0)
+
+    below, above = (
+        jnp.exp((step - low) * (step + low) / 2),
+        jnp.exp((step - high) * (step + high) / 2),
+    )
+    density = jnp.exp(normal.logpdf(step)) * sharpness / jnp.where(filled, mass, 1)
+    pull = step * sharpness - point
+    slopes = (
+        rest * below,
+        share * above,
+        (rest * pull - density) * below,
+        (share * pull + density) * above,
+    )
+    slopes = tuple(jnp.where(filled, slope, 0) for slope in slopes)
+    return point, jnp.where(filled, mass * spread, 0), (step - point) * (step + point) / 2, slopes
 
 
 def draw_above(low: Array, bits: Array) -> tuple[Array, Array]:
@@ -150,6 +165,7 @@ def interval_moments(low: Array, high: Array) -> tuple[Array, Array, Array]:
     mass = jnp.where(near > 0, tails[0], 1 - density * tails[0]) - density * fall * tails[1]
     hazard = density * math.exp(-LOG_SQRT_2PI) / mass
     mean = hazard * (1 - fall)
-    narrowing = jnp.where(near > 30, 1, mean**2 - hazard * (near - far * fall))
+    distant = 1 - 1 / (near**2 + 6 + 12 / width**2)  # There the exact form cancels.
+    narrowing = jnp.where(near > 12, distant, mean**2 - hazard * (near - far * fall))
     log_mass = jnp.log(mass) - 0.5 * jnp.maximum(near, 0) ** 2
     return log_mass, jnp.where(flip, -mean, mean), jnp.clip(narrowing, 0, 1)

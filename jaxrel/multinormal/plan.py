@@ -64,13 +64,14 @@ def make_plan(rows: Array, lower: Array, upper: Array) -> Plan:
     lower = jnp.where(constant | impossible, -UNBOUNDED, lower)
     upper = jnp.where(constant | impossible, UNBOUNDED, upper)
     limited = (lower > -UNBOUNDED) | (upper < UNBOUNDED)
-    active, feasible = _active_rows(rows, jnp.where(constant, 1, length), lower, upper)
+    multipliers, feasible = _multipliers(rows, jnp.where(constant, 1, length), lower, upper)
+    active = jnp.abs(multipliers) * length > negligible_length(rows)
     priority = limited.astype(jnp.int32) + active.astype(jnp.int32)
-    rotated, column, closes, means = _rotate(rows, lower, upper, priority)
+    rotated, column, closes = _rotate(rows, lower, upper, priority)
 
     order = jnp.argsort(2 * column + closes.astype(jnp.int32)).astype(jnp.int32)
     column, closes, limited = column[order], closes[order], limited[order]
-    position = jnp.arange(len(means), dtype=jnp.int32)
+    position = jnp.arange(rotated.shape[1], dtype=jnp.int32)
     own, ordered = position == column[:, None], rotated[order]
     last = jnp.sum(jnp.where(own, ordered, 0), axis=1)
     scale = 1 / jnp.where(jnp.abs(last) > epsilon(rows), last, 1)
@@ -86,7 +87,10 @@ def make_plan(rows: Array, lower: Array, upper: Array) -> Plan:
     unit, fixed = lax.stop_gradient((unit, ends))
     own = (own & limited[:, None]).astype(rows.dtype)
     empty = impossible | ~feasible
-    pulls, log_bound = minimax_tilt(unit + own, *fixed, matmul(unit, means), empty)
+    # Far in the tail the pulls tend to the multipliers of the nearest point, so they start there.
+    guess = jnp.where(empty, 0, multipliers[order] / lax.stop_gradient(scale))
+    start = matmul(unit + own, matmul(guess, unit + own)) - guess
+    pulls, log_bound = minimax_tilt(unit + own, *fixed, start, empty)
     pulls = jnp.where(empty, 0, pulls)
     tilt, centre = matmul(pulls, unit)[column], matmul(pulls, unit + own)[column]
     singular = jnp.any(limited & ~closes)
@@ -107,30 +111,27 @@ def make_plan(rows: Array, lower: Array, upper: Array) -> Plan:
     )
 
 
-def _active_rows(rows: Array, length: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
-    """Tell which rows touch the nearest point, and whether there is more than a sliver."""
+def _multipliers(rows: Array, length: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
+    """Return the multipliers of the nearest point, and whether there is more than a sliver."""
     lower, upper = lower / length, upper / length
     margin = 64 * epsilon(rows) * (1 + jnp.minimum(jnp.abs(lower), jnp.abs(upper)))
     margin = jnp.minimum(margin, (upper - lower) / 4)
     multipliers, feasible = nearest_point(rows / length[:, None], lower + margin, upper - margin)
-    return jnp.abs(multipliers) > negligible_length(rows), feasible
+    return multipliers / length, feasible
 
 
-def _rotate(
-    rows: Array, lower: Array, upper: Array, priority: Array
-) -> tuple[Array, Array, Array, Array]:
+def _rotate(rows: Array, lower: Array, upper: Array, priority: Array) -> tuple[Array, Array, Array]:
     """Run Gram-Schmidt, each time on the least likely row among those of the highest priority.
 
     Returns:
-        The rows in the new basis, each row's last column, whether it was that column's pivot, and
-        each coordinate's mean given the means of those before it.
+        The rows in the new basis, each row's last column, and whether it was that column's pivot.
     """
     index, steps = jnp.arange(len(rows), dtype=jnp.int32), min(rows.shape)
     lower, upper = lax.stop_gradient((lower, upper))
     # It settles ties, so that a symmetric problem keeps its order when it is perturbed a little.
     preference = 1 - 0.0137 * index.astype(rows.dtype) / len(rows)
 
-    def step(state: tuple[Array, ...], column: Array) -> tuple[tuple[Array, ...], tuple]:
+    def step(state: tuple[Array, ...], column: Array) -> tuple[tuple[Array, ...], Array]:
         residual, shift, last, closes = state
         length = lax.stop_gradient(safe_sqrt(jnp.sum(residual**2, axis=1)))
         alive = length > negligible_length(rows)
@@ -148,9 +149,9 @@ def _rotate(
         mean = jnp.where(alive[pivot], side * means[pivot], 0)
         shift += lax.stop_gradient(coefficients) * mean
         state = residual, shift, jnp.where(alive, column, last), closes | chosen
-        return state, (coefficients, mean)
+        return state, coefficients
 
     zero = jnp.zeros_like(lower)
     first = rows, zero, zero.astype(jnp.int32), zero != 0
-    (_, _, last, closes), (columns, means) = lax.scan(step, first, index[:steps])
-    return columns.T, last, closes, means
+    (_, _, last, closes), columns = lax.scan(step, first, index[:steps])
+    return columns.T, last, closes

@@ -1,7 +1,9 @@
 """Weighted points inside a polyhedron, drawn one coordinate at a time."""
 
 from collections.abc import Callable
+from typing import Any
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
@@ -26,18 +28,79 @@ def sample(plan: Plan, bits: Array, log_factor: Callable[[Array], Array]) -> tup
     earlier = jnp.where(plan.column < plan.column[:, None], rows, 0)
     # A row that depends on others has zeros for later coordinates, but they may have a gradient.
     # That is its limit's gradient with those coordinates as weights. Their mean moves the limit,
-    # and a second pass finds the rest from random signs, as in Hutchinson's trace estimator.
+    # and a twin of the points finds the rest from random signs, as in Hutchinson's trace estimator.
     later = jnp.where(plan.column > plan.column[:, None], rows - lax.stop_gradient(rows), 0)
-    lean = matmul(later, plan.centre)
-    y, log_weight = _walk(plan, earlier, plan.lower - lean, plan.upper - lean, bits, None)
-
-    fixed, earlier = lax.stop_gradient((plan, earlier))
-    signs = jnp.where(plan.closes[:, None], 1 - 2 * (bits & 1).astype(y.dtype), 0)
-    moved, moved_weight = _walk(fixed, earlier, fixed.lower, fixed.upper, bits, (later, signs))
-    probe = jnp.sum(signs * (moved - plan.centre[:, None]), axis=0)
-    moved_weight += log_factor(moved) - log_factor(lax.stop_gradient(moved))
-    correction = probe + lax.stop_gradient(probe) * moved_weight
+    limits = jnp.stack([plan.lower, plan.upper], axis=1) - matmul(later, plan.centre)[:, None]
+    signs = jnp.where(plan.closes[:, None], 1 - 2 * (bits & 1).astype(rows.dtype), 0)
+    fixed = plan.closes, plan.tilt, bits
+    (y, twin), (log_weight, twin_weight) = _twins(earlier, limits, matmul(later, signs), fixed)
+    probe = jnp.sum(signs * (twin - plan.centre[:, None]), axis=0)
+    correction = probe + lax.stop_gradient(probe) * (twin_weight + log_factor(twin))
     return y, add_gradient(log_weight + log_factor(y), correction)
+
+
+@jax.custom_jvp
+def _twins(rows: Array, limits: Array, nudges: Array, fixed: Any) -> tuple[tuple[Array, ...], ...]:
+    """Return the points twice, and their log weights twice.
+
+    The first copies move with the rows and limits. The second move with `nudges`, which are zeros
+    to be added to each row's value at each point.
+    """
+    y, log_weight, _ = _walk(rows, limits, *fixed)
+    return (y, y), (log_weight, log_weight)
+
+
+@_twins.defjvp
+def _twins_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Any, Any]:
+    """Walk again with the changes alone, which takes a fraction of autodiff's time and memory."""
+    rows, limits, _, fixed = primals
+    y, log_weight, (binding, slopes) = _walk(rows, limits, *fixed)
+
+    def follow(pushes: Array, moves: Array) -> tuple[Array, Array]:
+        def step(state: tuple[Array, ...], inputs: tuple) -> tuple[tuple[Array, ...], None]:
+            dy, dw, low, high = state
+            index, row, push, move, binds, slope = inputs
+            shift = matmul(row, dy) + push
+            low = jnp.where(binds[0], move[0] - shift, low)
+            high = jnp.where(binds[1], move[1] - shift, high)
+            dy = _put(dy, slope[0] * low + slope[1] * high, index)
+            return (dy, dw + slope[2] * low + slope[3] * high, low, high), None
+
+        zeros = jnp.zeros_like(y)
+        inputs = jnp.arange(len(rows)), rows, pushes, moves, binding, slopes
+        return lax.scan(step, (zeros, zeros[0], zeros[0], zeros[0]), inputs)[0][:2]
+
+    first = follow(matmul(tangents[0], y), tangents[1])
+    second = follow(tangents[2], jnp.zeros_like(limits))
+    return ((y, y), (log_weight, log_weight)), tuple(zip(first, second, strict=True))
+
+
+def _walk(
+    rows: Array, limits: Array, closes: Array, tilts: Array, bits: Array
+) -> tuple[Array, Array, Any]:
+    """Return the points, their log weights, and for each step what binds and the draw's slopes."""
+
+    def step(state: tuple[Array, ...], inputs: tuple) -> tuple[tuple[Array, ...], Any]:
+        y, weight, log_weight, low, high = state
+        index, row, (lower, upper), closes, tilt, own = inputs
+        shift = matmul(row, y)
+        binds = lower - shift > low, upper - shift < high
+        low = jnp.where(binds[0], lower - shift, low)
+        high = jnp.where(binds[1], upper - shift, high)
+        point, factor, log_rest, slopes = draw(low, high, tilt, own)
+        weight, log_unit = split_float(jnp.where(closes, weight * factor, weight))
+        log_weight += log_unit + jnp.where(closes, log_rest, 0)
+        y = _put(y, jnp.where(closes, point, 0), index)
+        low, high = jnp.where(closes, -UNBOUNDED, low), jnp.where(closes, UNBOUNDED, high)
+        slopes = tuple(jnp.where(closes, slope, 0) for slope in slopes)
+        return (y, weight, log_weight, low, high), (binds, slopes)
+
+    y = jnp.zeros_like(rows, shape=bits.shape)
+    first = y, y[0] + 1, y[0], y[0] - UNBOUNDED, y[0] + UNBOUNDED
+    inputs = jnp.arange(len(rows)), rows, limits, closes, tilts, bits
+    (y, weight, log_weight, _, _), local = lax.scan(step, first, inputs)
+    log_weight += jnp.log(jnp.where(weight == 0, 1, weight))
+    return y, jnp.where(weight == 0, -jnp.inf, log_weight), local
 
 
 def is_simple(plan: Plan) -> Array:
@@ -54,8 +117,7 @@ def sample_simple(plan: Plan, bits: Array) -> tuple[Array, Array]:
     def step(state: tuple[Array, Array], inputs: tuple) -> tuple[tuple[Array, Array], None]:
         (steps, weight), (index, row, limit, own) = state, inputs
         new, mass = draw_above(limit - matmul(row, steps), own)
-        steps = lax.dynamic_update_index_in_dim(steps, new, index, 0, allow_negative_indices=False)
-        return (steps, weight * mass), None
+        return (_put(steps, new, index), weight * mass), None
 
     zeros = jnp.zeros_like(rows, shape=bits.shape)
     inputs = jnp.arange(len(rows)), rows, limits, bits
@@ -64,35 +126,5 @@ def sample_simple(plan: Plan, bits: Array) -> tuple[Array, Array]:
     return steps + plan.tilt[:, None], jnp.log(weight) - tilted
 
 
-def _walk(
-    plan: Plan,
-    rows: Array,
-    lower: Array,
-    upper: Array,
-    bits: Array,
-    extra: tuple[Array, Array] | None,
-) -> tuple[Array, Array]:
-
-    def step(state: tuple[Array, ...], inputs: tuple) -> tuple[tuple[Array, ...], None]:
-        y, weight, log_weight, low, high = state
-        index, row, lower, upper, closes, tilt, own, later = inputs
-        shift = matmul(row, y) if extra is None else matmul(row, y) + matmul(later, extra[1])
-        low = jnp.where(lower - shift > low, lower - shift, low)
-        high = jnp.where(upper - shift < high, upper - shift, high)
-        point, factor, log_rest = draw(low, high, tilt, own)
-        weight, log_unit = split_float(jnp.where(closes, weight * factor, weight))
-        log_weight += log_unit + jnp.where(closes, log_rest, 0)
-        y = lax.dynamic_update_index_in_dim(
-            y, jnp.where(closes, point, 0), index, 0, allow_negative_indices=False
-        )
-        low, high = jnp.where(closes, -UNBOUNDED, low), jnp.where(closes, UNBOUNDED, high)
-        return (y, weight, log_weight, low, high), None
-
-    y = jnp.zeros_like(rows, shape=bits.shape)
-    later = None if extra is None else extra[0]
-    inputs = jnp.arange(len(rows)), rows, lower, upper, plan.closes, plan.tilt, bits, later
-    first = y, y[0] + 1, y[0], y[0] - UNBOUNDED, y[0] + UNBOUNDED
-    y, weight, log_weight, _, _ = lax.scan(step, first, inputs)[0]
-    return y, jnp.where(
-        weight == 0, -jnp.inf, log_weight + jnp.log(jnp.where(weight == 0, 1, weight))
-    )
+def _put(rows: Array, row: Array, index: Array) -> Array:
+    return lax.dynamic_update_index_in_dim(rows, row, index, 0, allow_negative_indices=False)

@@ -55,8 +55,11 @@ def minimax_tilt(
         better = jnp.isfinite(bound + jnp.sum(step)) & (bound <= state.bound)
         # A row that exerts no pull yet adds nothing to the decrement, so its shift is watched too.
         settled = (jnp.sum(solved * root * residual) < 1e-3) & jnp.all(
-            jnp.abs(step) < 0.1 + 0.3 * jnp.minimum(shift - lower, upper - shift).clip(0)
+            jnp.abs(step) < 0.1 + 0.3 * jnp.abs(jnp.minimum(shift - lower, upper - shift))
         )
+        # Rows that depend on one another leave flat directions, along which Newton overshoots.
+        radius = 4 + 3 * jnp.max(jnp.abs(state.step)) + jnp.max(jnp.abs(shift)) / 4
+        step *= jnp.minimum(1, radius / jnp.max(jnp.abs(step)))
         return _State(
             jnp.where(better, shift, state.shift),
             jnp.where(better, means, state.means),

@@ -52,7 +52,7 @@ def lifetime_probability(
     sources: Source | Sequence[Source],
     *,
     duration: ArrayLike,
-    points: int = 2048,
+    points: int = 1024,
 ) -> LifetimeProbability:
     """Return the probability that a system has failed at some time from zero to `duration`.
 

@@ -1,12 +1,12 @@
 """Rays from near the origin of standard normal space, and where they meet a limit state."""
 
 import math
-from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxrel._numerics import normal
 from jaxrel._numerics.chunks import map_in_chunks
 from jaxrel._numerics.linear_algebra import matmul
 from jaxrel._numerics.mixture import draw_mixture
@@ -17,8 +17,9 @@ from jaxrel.limit_states.problem import LimitState
 from jaxrel.limit_states.search import find_design_point
 
 _STEPS, _CROSSINGS = 64, 4
-_UNIFORM_SHARE = 0.25
-_CLEARANCE = 0.9
+_CENTRAL_SHARE = 0.25
+# The standard deviation of the points at which rays start.
+JITTER = 0.35
 
 
 def _log_chi(radius: Array, dim: int) -> Array:
@@ -27,45 +28,49 @@ def _log_chi(radius: Array, dim: int) -> Array:
     return (dim - 1) * jnp.log(radius) - radius**2 / 2 - constant
 
 
-class Fan(NamedTuple):
-    """Where all rays start, and how far out they matter."""
-
-    apex: Array
-    reach: Array
-
-    def log_density(self, direction: Array, radius: Array) -> Array:
-        """Return the log of the normal density along a ray, times the area that it stands for."""
-        dim = len(direction)
-        return _log_chi(radius, dim) - dot(self.apex, radius[..., None] * direction + self.apex / 2)
+def log_density(start: Array, direction: Array, radius: Array) -> Array:
+    """Return the log of the normal density along a ray, times the volume that it stands for."""
+    shift = dot(start, radius[..., None] * direction + start / 2)
+    return _log_chi(radius, len(direction)) + jnp.log(radius) - shift
 
 
-def draw_rays(problem: LimitState, z: Array) -> tuple[Fan, Array, Array]:
-    """Draw unit vectors, most of them near design points, with log weights against uniform ones."""
+def mean_height(height: Array) -> Array:
+    """Return the mean distance of the rays' starts from a plane at this height above the origin.
+
+    A crossing counts in inverse proportion to its start's distance from the tangent plane. Using
+    the mean instead is unbiased too, and keeps a ray that grazes the surface from counting hugely.
+    """
+    t = jnp.abs(height) / JITTER
+    return JITTER * (t * (1 - 2 * normal.sf(t)) + 2 * jnp.exp(normal.logpdf(t)))
+
+
+def draw_directions(problem: LimitState, z: Array, origins: Array) -> tuple[Array, Array, Array]:
+    """Draw a unit vector from each origin, most of them aimed near design points.
+
+    Returns:
+        The directions, their log weights against uniform ones, and how far out a ray matters.
+    """
     starts = jnp.concatenate([jnp.zeros((1, problem.dim), z.dtype), 2 * axes(problem)])
     found = map_in_chunks(lambda start: find_design_point(problem, start), starts, 32)
-    distances = jnp.where(found.converged, dot(found.point, found.point), jnp.inf)
-    best = jnp.argmin(distances)
-    # Rays would graze a surface that passes near their start, so the start backs away from it.
-    beta = dot(found.point[best], found.alpha[best])
-    retreat = (beta - jnp.where(beta < 0, -_CLEARANCE, _CLEARANCE)) * found.alpha[best]
-    apex = jnp.where(distances[best] < _CLEARANCE**2, retreat, 0)
-    centres = jnp.where(found.converged[:, None], found.point - apex, 0)
+    centres = jnp.where(found.converged[:, None], found.point, 0)
     squares = dot(centres, centres)
     overlap = jnp.exp(matmul(centres, centres.T) - (squares + squares[:, None]) / 2)
     copies = jnp.maximum(jnp.sum(overlap, axis=1, where=found.converged), 1)
     shares = jax.nn.softmax(jnp.where(found.converged, -0.4 * squares - jnp.log(copies), -1e30))
-    shares = jnp.append((1 - _UNIFORM_SHARE) * shares, _UNIFORM_SHARE)
-    centres, squares = jnp.pad(centres, ((0, 1), (0, 0))), jnp.pad(squares, (0, 1))
-    points = draw_mixture(centres, shares, z)
+    shares = jnp.append((1 - _CENTRAL_SHARE) * shares, _CENTRAL_SHARE)
+    centres = jnp.pad(centres, ((0, 1), (0, 0)))
+    points = draw_mixture(centres, shares, z) - origins
     directions = points / jnp.linalg.norm(points, axis=1, keepdims=True)
 
-    def log_density(direction: Array) -> Array:
-        logs = _log_chi_mgf(matmul(centres, direction), problem.dim) - squares / 2
+    def log_ratio(ray: tuple[Array, Array]) -> Array:
+        seen = centres - ray[0]
+        logs = _log_chi_mgf(matmul(seen, ray[1]), problem.dim) - dot(seen, seen) / 2
         return jax.nn.logsumexp(logs + jnp.log(shares))
 
-    nearest = jnp.where(found.converged.any(), distances[best], 100)
+    nearest = jnp.min(squares, where=found.converged, initial=jnp.inf)
+    nearest = jnp.where(nearest < jnp.inf, nearest, 100)
     reach = jnp.sqrt(nearest + (math.sqrt(problem.dim) + 6) ** 2)
-    return Fan(apex, reach), directions, -map_in_chunks(log_density, directions, 64)
+    return directions, -map_in_chunks(log_ratio, (origins, directions), 64), reach
 
 
 def _log_chi_mgf(t: Array, dim: int) -> Array:
@@ -77,7 +82,9 @@ def _log_chi_mgf(t: Array, dim: int) -> Array:
     return jax.nn.logsumexp(_log_chi(radii, dim) + t * radii + jnp.log(radii * step), axis=0)
 
 
-def intersect(problem: LimitState, fan: Fan, direction: Array) -> tuple[Array, Array, Array]:
+def intersect(
+    problem: LimitState, start: Array, direction: Array, reach: Array
+) -> tuple[Array, Array, Array]:
     """Find the likeliest crossings of the surface along a ray.
 
     Returns:
@@ -86,11 +93,11 @@ def intersect(problem: LimitState, fan: Fan, direction: Array) -> tuple[Array, A
     """
 
     def margins(radii: Array) -> Array:
-        return jax.vmap(problem)(fan.apex + radii[:, None] * direction)
+        return jax.vmap(problem)(start + radii[:, None] * direction)
 
-    step = fan.reach / _STEPS
+    step = reach / _STEPS
     grid = step * jnp.arange(_STEPS + 1, dtype=step.dtype)
-    values, logs = margins(grid), fan.log_density(direction, grid + step / 2)
+    values, logs = margins(grid), log_density(start, direction, grid + step / 2)
     before, after = values[:-1], values[1:]
     crosses = ((before > 0) & (after <= 0)) | ((before <= 0) & (after > 0))
     scores, cells = lax.top_k(jnp.where(crosses, logs[:-1], -jnp.inf), _CROSSINGS)

@@ -51,7 +51,7 @@ class GaussianResponse(eqx.Module):
         return matmul(self.root.astype(u.dtype), u)
 
     def source(self, indices: Any = None) -> SmoothGaussian:
-        """Return the source that moves `u`, given its name or coordinates (default: the first k)."""
+        """Return the source that moves `u`, given its name or indices (the first k if None)."""
         indices = range(len(self.root)) if indices is None else indices
         return SmoothGaussian(indices, self.velocity_covariance, self.cross_covariance)
 

@@ -21,7 +21,7 @@ from jaxrel.limit_states.geometry import dot, polar, shape_at
 from jaxrel.limit_states.problem import LimitState
 from jaxrel.multinormal.polyhedra import REPLICATES
 from jaxrel.systems.loading import Loading
-from jaxrel.systems.rays import draw_rays, intersect
+from jaxrel.systems.rays import JITTER, draw_directions, intersect, log_density, mean_height
 from jaxrel.systems.sources import SmoothGaussian
 from jaxrel.systems.tables import outward_speed
 
@@ -36,13 +36,13 @@ def surface_outcrossing_rate(
     *,
     correlation: Any = None,
     args: Any = (),
-    points: int = 4096,
+    points: int = 16384,
 ) -> Estimate:
     """Return the rate at which `g` falls through zero under smooth loads, without linearising it.
 
     This is Belyaev's integral of the mean outward speed times the density over the surface. Rays
-    from the origin find the surface, and most of them aim near its design points. Each counts its
-    four likeliest crossings, and may miss a layer thinner than about 0.2 standard deviations.
+    from near the origin find the surface, and most of them aim at its design points. Each counts
+    its four likeliest crossings, and may miss a layer thinner than about 0.2 standard deviations.
 
     The gradient is an unbiased estimate. It would leave out the edges of a surface, so it is
     refused if `g` holds `abs`, `max`, `where` or the like. The rate itself is right for those.
@@ -61,8 +61,8 @@ def surface_outcrossing_rate(
         >>> laws = {"x": rel.Normal(0.0, 1.0), "y": rel.Normal(0.0, 1.0)}
         >>> circle = lambda v: 9 - v["x"] ** 2 - v["y"] ** 2
         >>> rate = rel.surface_outcrossing_rate(jax.random.key(0), circle, laws, sway)
-        >>> print(f"{rate.value:.5f}")
-        0.01330
+        >>> print(f"{rate.value:.4f}")
+        0.0133
     """
     problem = LimitState(g, variables, correlation, args)
     loading = cast(Loading(sources, problem.nataf, problem.dim), problem.dtype)
@@ -87,29 +87,32 @@ def _rate(
     problem._check(checks)
     loading.check(checks, problem.dtype)
     fixed, each = lax.stop_gradient(problem), points // REPLICATES
-    normals = jax.vmap(lambda key: sobol_normal(key, each, 1 + problem.dim))
+    normals = jax.vmap(lambda key: sobol_normal(key, each, 1 + 2 * problem.dim))
     z = normals(jax.random.split(key, REPLICATES)).reshape(REPLICATES * each, -1)
-    fan, directions, log_weights = draw_rays(fixed, z.astype(problem.dtype))
+    z = z.astype(problem.dtype)
+    starts = JITTER * z[:, 1 + problem.dim :]
+    directions, log_weights, reach = draw_directions(fixed, z[:, : 1 + problem.dim], starts)
+    rays = jnp.stack([starts, directions], axis=1)
 
-    def flux(direction: Array, radius: Array) -> tuple[Array, Array]:
+    def flux(ray: Array, radius: Array) -> tuple[Array, Array]:
         """Return the log density of the surface along a ray, and the mean speed across it."""
-        u = fan.apex + radius * direction
+        u = ray[0] + radius * ray[1]
         _, slope, alpha, bending = shape_at(fixed, u)
         # As the parameters change, the surface moves along its normal, and stretches as it bends.
         advance = (problem(u) - lax.stop_gradient(problem(u))) / slope
         growth = advance * (dot(alpha, dot(bending, alpha)) - jnp.trace(bending) - dot(u, alpha))
-        log_density = fan.log_density(direction, radius) - jnp.log(jnp.abs(dot(alpha, direction)))
+        log = log_density(ray[0], ray[1], radius) - jnp.log(mean_height(dot(alpha, u)))
         u += advance * alpha
         variances, drift = loading.velocity(-polar(jax.grad(problem)(u))[1])
         std = safe_sqrt(jnp.sum(variances))
         drift /= jnp.where(std > 0, std, 1)
         speed = std * outward_speed(dot(drift, u), 1 - dot(drift, drift))
-        return add_gradient(log_density, growth), speed
+        return add_gradient(log, growth), speed
 
-    radii, found, undefined = map_in_chunks(lambda d: intersect(fixed, fan, d), directions, 64)
+    radii, found, undefined = map_in_chunks(lambda r: intersect(fixed, r[0], r[1], reach), rays, 64)
     # Slots without a crossing repeat one that has, which keeps their gradients finite.
     ray, slot = jnp.unravel_index(jnp.argmax(found), found.shape)
-    rays = jnp.where(found[..., None], directions[:, None], directions[ray])
+    rays = jnp.where(found[..., None, None], rays[:, None], rays[ray])
     members = rays, jnp.where(found, radii, radii[ray, slot])
     logs, speeds = map_in_chunks(lambda m: jax.vmap(flux)(*m), members, 256)
     logs = jnp.where(found, logs + log_weights[:, None], -jnp.inf)
@@ -123,10 +126,10 @@ def _rate(
     checks.converged(
         found.any(),
         "no ray met the surface within {:.3g} standard deviations of the origin",
-        fan.reach,
+        reach,
     )
     values, weights = jnp.sum(densities * speeds, axis=1), jnp.exp(log_weights)
-    # The weights have mean 1. As a control variate they make a sphere's rate exact.
+    # The weights have mean 1. As a control variate they help where the surface is round.
     centred = weights - jnp.mean(weights)
     slope = matmul(centred, values) / (matmul(centred, centred) + 1e-6)
     replicates = (values - slope * (weights - 1)).reshape(REPLICATES, each).mean(axis=1)

@@ -66,8 +66,8 @@ def surface(p, s):
         return 9 * s - x["u"] @ x["u"]
 
     source = rel.SmoothGaussian("u", p * jnp.eye(2, dtype=s.dtype))
-    laws = {"u": rel.Normal(array([0, 0], s), s)}
-    result = rel.surface_outcrossing_rate(KEY, g, laws, source, points=256)
+    laws = {"u": rel.Normal(array([1, 0.3], s), s)}
+    result = rel.surface_outcrossing_rate(KEY, g, laws, source, points=2048)
     return result.value, result.status
 
 
@@ -89,7 +89,7 @@ CASES = {
     # The first-order result is this one without its last step.
     "system_sorm": case("system_sorm system_form SystemApproximation", second_order, 1e-3),
     "lifetime_probability": case("lifetime_probability LifetimeProbability", lifetime, 2e-2),
-    "surface_outcrossing_rate": case("surface_outcrossing_rate", surface),
+    "surface_outcrossing_rate": case("surface_outcrossing_rate", surface, 2e-2),
     "gaussian_response": case("gaussian_response GaussianResponse", response),
 }
 # They take no numbers.

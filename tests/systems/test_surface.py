@@ -33,9 +33,9 @@ def rate(level, row=(0, 0, 0), squares=(0, 0, 0), velocity=VELOCITY, cross=CROSS
     return rate_and_slope(*(np.array(v, float) for v in (level, row, squares, velocity, cross)))
 
 
-def assert_matches(result, expected):
+def assert_matches(result, expected, precision=0.005):
     assert abs(result.value - expected) < 5 * result.standard_error + 1e-9 * expected
-    assert result.standard_error < 0.015 * expected
+    assert result.standard_error < precision * expected
 
 
 def test_sphere_and_circle():
@@ -50,9 +50,9 @@ def test_sphere_and_circle():
 @pytest.mark.parametrize("beta", [0, 2, -2, 9])
 def test_plane(beta):
     result, slope = rate(beta, THREE[0])
-    assert_matches(
-        result, stats.norm.pdf(beta) * np.sqrt(THREE[0] @ VELOCITY @ THREE[0] / (2 * np.pi))
-    )
+    expected = stats.norm.pdf(beta) * np.sqrt(THREE[0] @ VELOCITY @ THREE[0] / (2 * np.pi))
+    # Few rays run along a surface that passes through their start.
+    assert_matches(result, expected, 0.005 if beta else 0.04)
     assert_allclose(slope / result.value, -beta, atol=1e-6)
 
 
@@ -71,8 +71,11 @@ def test_against_counted_crossings(surface):
         counts += (before > 0) & (quadric({"u": state[:3]}, level, row, squares) <= 0)
     result, slope = rate(*surface)
     assert_mean(counts / 2, result.value, result.standard_error)
-    ends = [rate(level + h, row, squares)[0].value for h in (0.3, -0.3)]
-    assert_allclose(slope / result.value, np.log(ends[0] / ends[1]) / 0.6, rtol=0.15)
+    # Simpson's rule on the slopes must give the change in the rate.
+    (high, rising), (low, falling) = (rate(level + h, row, squares) for h in (0.8, -0.8))
+    change, error = high.value - low.value, np.hypot(high.standard_error, low.standard_error)
+    assert 10 * error < abs(change)
+    assert abs((falling + 4 * slope + rising) * 0.8 / 3 - change) < 4 * error
 
 
 def test_no_surface_gives_no_number():
