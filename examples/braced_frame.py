@@ -2,7 +2,10 @@
 
 Units are kN, m and years. The frame collapses by one of three plastic mechanisms. Two of them sway,
 which the brace prevents until it buckles; it is slender, so it recovers when the load falls.
+An optional argument sets how many sets of strengths are sampled.
 """
+
+import sys
 
 import jax
 import jax.numpy as jnp
@@ -46,17 +49,20 @@ def frame(strengths):
     return rel.linearize_system(margins, variables, CUT_SETS, correlation, shocks=["impact"])
 
 
-def failure_probability(strengths, key):
+def failure_probability(strengths, key, points=1024):
     """Return the probability of a collapse within the life, the result and the system."""
     system = frame(strengths)
-    life = rel.lifetime_probability(key, system, tuple(SOURCES.values()), duration=LIFE)
+    life = rel.lifetime_probability(
+        key, system, tuple(SOURCES.values()), duration=LIFE, points=points
+    )
     return life.value, (life, system)
 
 
 if __name__ == "__main__":
     jax.config.update("jax_enable_x64", True)
     key, strengths = jax.random.key(0), jnp.array(STRENGTHS)
-    slopes, (life, system) = jax.grad(failure_probability, has_aux=True)(strengths, key)
+    gradient = jax.jit(jax.grad(failure_probability, has_aux=True), static_argnums=2)
+    slopes, (life, system) = gradient(strengths, key, *map(int, sys.argv[1:]))
     print(f"Collapse within {LIFE:.0f} years: {life.value:.2e} +- {life.standard_error:.0e}")
     print(f"Upper bound: {life.upper:.2e}")
     print("\nChange in that probability with each member's mean strength:")

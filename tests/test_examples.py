@@ -8,7 +8,7 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 # The fewest replications that exercise it. The linear study uses no estimator that Duffing's lacks.
-ARGUMENTS = {"estimator_studies": ["4", "Duffing", "Switch"]}
+ARGUMENTS = {"estimator_studies": ["4", "Duffing", "Switch"], "braced_frame": ["128"]}
 LONG_RUNS = {"ar1_counting", "studies"}
 PAGES = [
     page

@@ -67,7 +67,13 @@ def promote(tree: T) -> T:
 def as_weak_as(sources: Any, value: Array) -> Array:
     """Make a result weakly typed if all its sources are, as arithmetic on them would."""
     weak = all(jax.typeof(leaf).weak_type for leaf in jax.tree.leaves(sources))
-    return lax.convert_element_type(value, float) if weak else value
+    return _weaken(value) if weak else value
+
+
+@jax.jit
+def _weaken(value: Array) -> Array:
+    # Filling a Python number is the one public way to a weak type, and it takes scalars only.
+    return jax.vmap(lambda v: lax.full_like(0.0, v))(value.ravel()).reshape(value.shape)
 
 
 def concrete(value: Any) -> np.ndarray | None:

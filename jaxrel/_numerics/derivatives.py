@@ -12,7 +12,9 @@ def add_gradient(value: Array, other: Array) -> Array:
 
 
 @add_gradient.defjvp
-def _add_gradient_jvp(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Array, ...]:
+def _add_gradient_jvp(
+    primals: tuple[Array, ...], tangents: tuple[Array, ...]
+) -> tuple[Array, Array]:
     return add_gradient(*primals), tangents[0] + tangents[1]
 
 
@@ -28,7 +30,9 @@ def first_order_where(bad: Array | bool, value: Array) -> Array:
 
 
 @first_order_where.defjvp
-def _first_order_jvp(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Array, ...]:
+def _first_order_jvp(
+    primals: tuple[Array, ...], tangents: tuple[Array, ...]
+) -> tuple[Array, Array]:
     bad, value = primals
     poison = jnp.where(bad, jnp.nan, 0).astype(value.dtype) * value
     one = add_gradient(jnp.where(jnp.isnan(value), value, 1), poison)

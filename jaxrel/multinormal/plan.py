@@ -90,7 +90,7 @@ def make_plan(rows: Array, lower: Array, upper: Array) -> Plan:
     # Far in the tail the pulls tend to the multipliers of the nearest point, so they start there.
     guess = jnp.where(empty, 0, multipliers[order] / lax.stop_gradient(scale))
     start = matmul(unit + own, matmul(guess, unit + own)) - guess
-    pulls, log_bound = minimax_tilt(unit + own, *fixed, start, empty)
+    pulls, log_bound = minimax_tilt(unit + own, fixed[0], fixed[1], start, empty)
     pulls = jnp.where(empty, 0, pulls)
     tilt, centre = matmul(pulls, unit)[column], matmul(pulls, unit + own)[column]
     singular = jnp.any(limited & ~closes)
@@ -102,7 +102,8 @@ def make_plan(rows: Array, lower: Array, upper: Array) -> Plan:
         column,
         closes,
         scale,
-        *ends,
+        ends[0],
+        ends[1],
         tilt,
         centre,
         ~limited & ~singular,

@@ -68,7 +68,8 @@ def _twins_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Any
 
         zeros = jnp.zeros_like(y)
         inputs = jnp.arange(len(rows)), rows, pushes, moves, binding, slopes
-        return lax.scan(step, (zeros, zeros[0], zeros[0], zeros[0]), inputs)[0][:2]
+        dy, dw, _, _ = lax.scan(step, (zeros, zeros[0], zeros[0], zeros[0]), inputs)[0]
+        return dy, dw
 
     first = follow(matmul(tangents[0], y), tangents[1])
     second = follow(tangents[2], jnp.zeros_like(limits))

@@ -59,9 +59,11 @@ class Decomposition:
                 pieces.append(state)
                 continue
             k = self._choose(fails, holds)
-            branches = self._branches(fails, k), self._branches(holds, k), (b"\x01", b"\xff")
-            for *conditions, mark in reversed(list(zip(*branches, strict=True))):
-                stack.append((*conditions, state[:k] + mark + state[k + 1 :]))
+            (fails_down, fails_up), (holds_down, holds_up) = (
+                self._branches(condition, k) for condition in (fails, holds)
+            )
+            stack.append((fails_up, holds_up, state[:k] + b"\xff" + state[k + 1 :]))
+            stack.append((fails_down, holds_down, state[:k] + b"\x01" + state[k + 1 :]))
         return np.frombuffer(b"".join(pieces), np.int8).reshape(-1, self._components)
 
     def _choose(self, fails: _Condition, holds: _Condition) -> int:

@@ -44,3 +44,7 @@ def test_impossible_moments_raise():
         rel.Beta.from_moments(0.5, 0.6)
     with pytest.raises(ValueError, match="at least 3"):
         rel.StudentT.from_moments(0, 1, 2.5)
+
+
+def test_a_law_made_from_python_numbers_follows_its_argument_s_precision():
+    assert rel.Weibull.from_moments(1.0, 0.2).cdf(np.float32(1)).dtype == np.float32

@@ -1,8 +1,12 @@
+import functools
+
+import jax
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 import jaxrel as rel
+from tests.limit_states.problems import solve
 
 ot = pytest.importorskip("openturns")
 
@@ -35,3 +39,24 @@ def test_a_correlated_beam():
     assert_allclose(point, theirs.getPhysicalSpaceDesignPoint(), rtol=1e-5)
     assert_allclose(np.sort([0, *ours.curvatures]), theirs.getSortedCurvatures(), atol=1e-4)
     assert_allclose(ours.probability, theirs.getEventProbabilityTvedt(), rtol=1e-3)
+
+
+def test_both_samplers():
+    ot.RandomGenerator.SetSeed(0)
+    function = ot.SymbolicFunction(["a", "b"], ["3 - a + 0.2 * b^2"])
+    output = ot.CompositeRandomVector(function, ot.RandomVector(ot.Normal(2)))
+    event = ot.ThresholdEvent(output, ot.LessOrEqual(), 0.0)
+    near = ot.ImportanceSamplingExperiment(ot.Normal([3.0, 0.0], [1.0, 1.0]))
+    peers = {
+        rel.importance_sampling: ot.ProbabilitySimulationAlgorithm(event, near),
+        rel.subset_simulation: ot.SubsetSampling(event),
+    }
+    for method, peer in peers.items():
+        peer.setMaximumOuterSampling(20_000)
+        peer.setMaximumCoefficientOfVariation(0)
+        peer.run()
+        theirs = peer.getResult()
+        ours = solve(functools.partial(method, jax.random.key(0)), "parabola", 0.4, samples=4000)
+        error = np.hypot(ours.standard_error, theirs.getStandardDeviation())
+        assert error < 0.2 * ours.probability
+        assert abs(ours.probability - theirs.getProbabilityEstimate()) < 4 * error
