@@ -9,7 +9,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxrel._numerics import normal
-from jaxrel._numerics.arrays import promote, real
+from jaxrel._numerics.arrays import bounded_exp, promote, real
 from jaxrel._numerics.calls import checked
 from jaxrel._numerics.checks import Checks, gate
 from jaxrel._numerics.elementary import log1mexp, log_sum_exp, polynomial
@@ -51,9 +51,10 @@ def _checked_logcdf(checks: Checks, h: Array, k: Array, rho: Array) -> Array:
     ok = checks.require(~jnp.isnan(h), "h must not be NaN")
     ok &= checks.require(~jnp.isnan(k), "k must not be NaN")
     ok &= checks.require(jnp.abs(rho) <= 1, "rho must lie in [-1, 1], got {:g}", rho)
-    h, k, rho = (jnp.where(ok, value, 0) for value in (h, k, rho))
+    never = jnp.minimum(h, k) == -jnp.inf
+    h, k, rho = (jnp.where(ok & ~never, value, 0) for value in (h, k, rho))
     value = _logcdf(jnp.clip(h, -_FAR, _FAR), jnp.clip(k, -_FAR, _FAR), rho)
-    return gate(ok, jnp.where(jnp.minimum(h, k) == -jnp.inf, -jnp.inf, value))
+    return gate(ok, jnp.where(never, -jnp.inf, value))
 
 
 @jax.custom_jvp
@@ -78,7 +79,7 @@ def _logcdf_jvp(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tupl
         normal.logpdf(k) + _log_cdf(given_k),
         normal.logpdf(h) + normal.logpdf(given_h) - jnp.log(spread),
     )
-    slopes = (jnp.where(empty, 0, jnp.exp(log - base)) for log in logs)
+    slopes = (jnp.where(empty, 0, bounded_exp(log - base)) for log in logs)
     return value, sum(
         (slope * t for slope, t in zip(slopes, tangents, strict=True)), jnp.zeros_like(value)
     )

@@ -1,12 +1,16 @@
 """The multivariate normal distribution function."""
 
+import dataclasses
+
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 from jax.typing import ArrayLike
 
-from jaxrel._numerics.arrays import promote, real, whole_number
+from jaxrel._numerics import normal
+from jaxrel._numerics.arrays import epsilon, promote, real, whole_number
 from jaxrel._numerics.calls import estimator
 from jaxrel._numerics.checks import Checks
+from jaxrel._numerics.linear_algebra import matmul
 from jaxrel.multinormal.covariance import unit_rows
 from jaxrel.multinormal.intervals import UNBOUNDED
 from jaxrel.multinormal.polyhedra import integrate, integrate_one
@@ -36,8 +40,9 @@ def multinormal_cdf(
         covariance: A symmetric positive semi-definite matrix of shape `(n, n)`.
         lower: The lower limits.
         mean: The mean of X.
-        outside: Whether to return the probability that any limit is passed. One minus the
-            probability inside would lose a small one. Static under `jit`.
+        outside: Whether to return the probability that any limit is passed. Use it where the
+            probability inside is near 1, since the errors of that one and of its gradient are
+            small beside 1, but not beside the rest. Static under `jit`.
         points: The number of points, best a power of two. Static under `jit`.
 
     Example:
@@ -62,7 +67,7 @@ def multinormal_cdf(
             )
     arrays = promote((covariance, *vectors.values()))
     points = whole_number("points", points, 1)
-    return _cdf(key, *arrays, outside=bool(outside), points=points)
+    return _cdf(key, *arrays, outside=bool(outside), points=points, eps=epsilon(covariance))
 
 
 @estimator
@@ -76,13 +81,14 @@ def _cdf(
     *,
     outside: bool,
     points: int,
+    eps: float,
 ) -> Probability:
     size = len(covariance)
     lower, upper, mean = (jnp.broadcast_to(v, (size,)) for v in (lower, upper, mean))
     message = "lower must not be above upper, and neither may be NaN; got {:g} and {:g}"
     checks.require(lower <= upper, message, lower, upper)
     checks.finite("mean", mean)
-    std, rows = unit_rows(checks, "covariance", covariance)
+    std, rows = unit_rows(checks, "covariance", covariance, eps)
 
     def standard(limit: Array, constant_inside: Array, side: float) -> Array:
         finite = jnp.isfinite(limit)
@@ -103,4 +109,15 @@ def _cdf(
         integrals = integrate(key, beyond, 2 * size, points=points)
     else:
         integrals = integrate_one(key, rows, lower, upper, points=points)
-    return total_probability(checks, integrals, jnp.ones_like(integrals.log_values[:, 0]))
+    result = total_probability(checks, integrals, jnp.ones_like(integrals.log_values[:, 0]))
+    if outside:
+        return result
+    # Few points visit a tail this light, so the replicates may all miss how the limits overlap.
+    tails = lax.stop_gradient(normal.sf(-lower) + normal.sf(upper))
+    correlated = jnp.any(matmul(rows, rows.T) * (1 - jnp.eye(size, dtype=rows.dtype)) != 0, axis=1)
+    overlap = jnp.minimum(
+        jnp.sum(jnp.where(correlated, tails, 0)) - jnp.max(jnp.where(correlated, tails, 0)),
+        1 / points,
+    )
+    unseen = jnp.where(jnp.sum(tails) * points < 30, overlap / 2, 0)
+    return dataclasses.replace(result, standard_error=jnp.maximum(result.standard_error, unseen))

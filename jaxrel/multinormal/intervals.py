@@ -89,13 +89,14 @@ def _level_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Ar
 
 
 def draw(
-    low: Array, high: Array, tilt: Array, bits: Array
+    low: Array, high: Array, width: Array, tilt: Array, bits: Array
 ) -> tuple[Array, Array, Array, tuple[Array, ...]]:
     """Draw from a normal law of mean `tilt`, cut to an interval.
 
     Args:
         low: The interval's lower end.
-        high: Its upper end. If that is not above `low` by more than rounding, the weight is zero.
+        high: Its upper end.
+        width: Their difference, perhaps to more digits. Unless it is positive, the weight is zero.
         tilt: The mean before the cut.
         bits: Uniform 32-bit fractions.
 
@@ -103,28 +104,42 @@ def draw(
         The point; its weight, as a factor and the log of another; and the slopes of the point in
         the two ends, then those of the log weight. The mean weight is the interval's mass.
     """
-    filled = high - low > 8 * epsilon(low) * jnp.minimum(jnp.abs(low), jnp.abs(high))
+    share, rest = (_fraction(b, low.dtype) for b in (bits, ~bits))
+    # The tails of a narrow interval cancel, but a uniform law serves as well there.
+    narrow = width * (1 + jnp.abs(low - tilt)) < epsilon(low) ** (1 / 3)
+    thin = jnp.where(narrow & (width > 0), width, 1)
+    point = jnp.where(narrow, low, 0) + share * thin
+    slopes = rest, share, -1 / thin - rest * point, 1 / thin - share * point
+    uniform = point, thin, normal.logpdf(point), slopes
+    tilted = _draw_wide(low, high, ~narrow, tilt, share, rest)
+    point, factor, log, slopes = jax.tree.map(lambda a, b: jnp.where(narrow, a, b), uniform, tilted)
+    slopes = tuple(jnp.where(width > 0, slope, 0) for slope in slopes)
+    return point, jnp.where(width > 0, factor, 0), log, slopes
+
+
+def _draw_wide(
+    low: Array, high: Array, wanted: Array, tilt: Array, share: Array, rest: Array
+) -> tuple[Array, Array, Array, tuple[Array, ...]]:
     # Far from its mean the law's mass would underflow. A narrower and nearer law, whose density
     # falls as fast at the interval's edge, takes its place.
-    edge = lax.stop_gradient(jnp.where(filled, jnp.clip(tilt, low, high), tilt))
+    edge = lax.stop_gradient(jnp.where(wanted, jnp.clip(tilt, low, high), tilt))
     sharpness = jnp.maximum(1, jnp.abs(tilt - edge) / (24 if low.dtype == jnp.float64 else 6))
     spread = 1 / sharpness
     middle = (tilt - edge) * spread
-    low = jnp.where(filled, (low - edge) * sharpness - middle, -1)
-    high = jnp.where(filled, (high - edge) * sharpness - middle, UNBOUNDED)
+    low = jnp.where(wanted, (low - edge) * sharpness - middle, -1)
+    high = jnp.where(wanted, (high - edge) * sharpness - middle, UNBOUNDED)
     first, last = _signed_tail(low), _signed_tail(high)
     mass = first - last + jnp.where((low <= 0) & (high > 0), 1, 0)
-    share, rest = (_fraction(b, low.dtype) for b in (bits, ~bits))
     left = jnp.where(low > 0, 1 - first, -first) + share * mass
     right = jnp.where(high > 0, last, 1 + last) + rest * mass
     step = jnp.where(left < right, -1, 1) * _level(jnp.where(left < right, left, right))
-    point, filled = edge + spread * (middle + step), filled & (mass > 0)
+    point = edge + spread * (middle + step)
 
     below, above = (
         jnp.exp((step - low) * (step + low) / 2),
         jnp.exp((step - high) * (step + high) / 2),
     )
-    density = jnp.exp(normal.logpdf(step)) * sharpness / jnp.where(filled, mass, 1)
+    density = jnp.exp(normal.logpdf(step)) * sharpness / mass
     pull = step * sharpness - point
     slopes = (
         rest * below,
@@ -132,8 +147,7 @@ def draw(
         (rest * pull - density) * below,
         (share * pull + density) * above,
     )
-    slopes = tuple(jnp.where(filled, slope, 0) for slope in slopes)
-    return point, jnp.where(filled, mass * spread, 0), (step - point) * (step + point) / 2, slopes
+    return point, mass * spread, (step - point) * (step + point) / 2, slopes
 
 
 def draw_above(low: Array, bits: Array) -> tuple[Array, Array]:

@@ -80,7 +80,6 @@ def make_plan(rows: Array, lower: Array, upper: Array) -> Plan:
         for end in (lower[order], upper[order])
     ]
     lower, upper = jnp.clip(jnp.where(scale > 0, *ends), -UNBOUNDED), jnp.where(scale < 0, *ends)
-    # The first coordinate of an impossible polyhedron gets an empty interval.
     ends = jnp.where(impossible, 0, jnp.stack([lower, jnp.minimum(upper, UNBOUNDED)]))
 
     unit = jnp.where(limited[:, None] & (position < column[:, None]), ordered * scale[:, None], 0)
@@ -96,6 +95,8 @@ def make_plan(rows: Array, lower: Array, upper: Array) -> Plan:
     singular = jnp.any(limited & ~closes)
     log_bound = jnp.where(empty, -jnp.inf, jnp.minimum(log_bound, 0))
     rotated = jnp.where(closes, rotated[:, column], 0)
+    # Every interval of an impossible polyhedron is empty, and is drawn from even at rank zero.
+    closes |= impossible
     return Plan(
         rotated,
         order,

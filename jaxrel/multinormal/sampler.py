@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxrel._numerics.arrays import epsilon
 from jaxrel._numerics.derivatives import add_gradient
 from jaxrel._numerics.linear_algebra import matmul
 from jaxrel.multinormal.intervals import UNBOUNDED, draw, draw_above, split_float
@@ -88,7 +89,10 @@ def _walk(
         binds = lower - shift > low, upper - shift < high
         low = jnp.where(binds[0], lower - shift, low)
         high = jnp.where(binds[1], upper - shift, high)
-        point, factor, log_rest, slopes = draw(low, high, tilt, own)
+        # One row's own limits keep their digits. Between two rows, a sliver is only rounding.
+        sliver = high - low <= 8 * epsilon(low) * jnp.minimum(jnp.abs(low), jnp.abs(high))
+        width = jnp.where(binds[0] & binds[1], upper - lower, jnp.where(sliver, 0, high - low))
+        point, factor, log_rest, slopes = draw(low, high, width, tilt, own)
         weight, log_unit = split_float(jnp.where(closes, weight * factor, weight))
         log_weight += log_unit + jnp.where(closes, log_rest, 0)
         y = _put(y, jnp.where(closes, point, 0), index)

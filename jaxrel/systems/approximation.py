@@ -22,7 +22,9 @@ from jaxrel.multinormal.polyhedra import REPLICATES, integrate
 from jaxrel.systems.cut_sets import CutSets, membership, read_cut_sets
 from jaxrel.systems.events import Kind, list_events
 from jaxrel.systems.joint_search import curvature_pivots
-from jaxrel.systems.linearize import Margins, linearize_cuts
+from jaxrel.systems.linearize import Functions
+from jaxrel.systems.margins import Margins
+from jaxrel.systems.planes import checked_linearization
 
 
 class SystemApproximation(eqx.Module):
@@ -34,10 +36,10 @@ class SystemApproximation(eqx.Module):
         standard_error: The error of the integrals over planes. It says nothing of the curvature.
         cut_sets: The minimal cut sets. The next three fields have a first axis that follows them.
         cut_probabilities: The probability of each.
-        betas: The distance of each joint design point, or inf if the members never fail together.
-            For a lone component it is signed, as in `form`.
+        cut_betas: The distance of each joint design point, or inf if the members never fail
+            together. For a lone component it is signed, as in `form`.
         design_points: Those points in physical units, structured like the variables. They are NaN
-            where `betas` is inf.
+            where `cut_betas` is inf.
         status: A `Status` code.
     """
 
@@ -46,14 +48,14 @@ class SystemApproximation(eqx.Module):
     standard_error: Array
     cut_sets: CutSets = eqx.field(static=True)
     cut_probabilities: Array
-    betas: Array
+    cut_betas: Array
     design_points: Any
     status: Array
 
 
 def system_form(
     key: Array,
-    g: Margins,
+    g: Functions,
     variables: Any,
     cut_sets: Iterable[Iterable[int]],
     correlation: Any = None,
@@ -80,7 +82,7 @@ def system_form(
 
 def system_sorm(
     key: Array,
-    g: Margins,
+    g: Functions,
     variables: Any,
     cut_sets: Iterable[Iterable[int]],
     correlation: Any = None,
@@ -116,9 +118,9 @@ def _approximate(
 ) -> SystemApproximation:
     union = list_events(cut_sets, problem.size, 0, ((Kind.FAILED, 0),)).signs
     members, count = membership(cut_sets, problem.size), len(cut_sets)
-    linear = linearize_cuts(checks, problem, cut_sets, np.zeros((1, problem.dim), bool))
-    cuts, found, own, shared = jax.tree.map(lambda leaf: leaf[0], linear)
-    inside = jnp.any(cuts.signs < 0, axis=1)
+    linear = checked_linearization(checks, problem, cut_sets, np.zeros((1, problem.dim), bool))
+    cuts, found, own, shared, _, _ = jax.tree.map(lambda leaf: leaf[0], linear)
+    inside = jnp.any(cuts < 0, axis=1)
 
     # The pieces: each cut set on its own planes, each on the shared ones, and their disjoint union.
     signs = jnp.asarray(np.vstack([members, members, union]), jnp.int8)
@@ -136,7 +138,8 @@ def _approximate(
     logs = integrate(key, polyhedron, len(signs), points=points).log_values
     separate, overlapping, disjoint = jnp.split(logs, [count, 2 * count])
     if order == 2:
-        pivots = map_in_chunks(lambda pair: curvature_pivots(problem, *pair), (cuts, found), 64)
+        margins = Margins(problem, jnp.zeros(problem.dim, bool))
+        pivots = map_in_chunks(lambda pair: curvature_pivots(margins, *pair), (cuts, found), 64)
         likely = inside | (found.converged & ~found.active.any(axis=1))
         message = "cut set {} must not have failed at the medians, for a second-order formula"
         checks.require(~likely, message + "; use system_form", jnp.arange(count))

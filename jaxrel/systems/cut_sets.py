@@ -14,7 +14,7 @@ CutSets = tuple[tuple[int, ...], ...]
 MOST_CUT_SETS = 2000
 TOO_LARGE = (
     "Merge components that fail together, drop negligible cut sets, or split the system and add "
-    "up the results, which bounds it from above"
+    "up the results, which bounds it from above. In lifetime_probability, fewer points allow more"
 )
 
 

@@ -5,17 +5,23 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxrel._numerics.arrays import epsilon
+from jaxrel._numerics.arrays import cast, epsilon
 from jaxrel._numerics.chunks import map_in_chunks
 from jaxrel._numerics.linear_algebra import matmul, solve_positive
 from jaxrel._numerics.mixture import draw_mixture
+from jaxrel.limit_states.problem import LimitState
 from jaxrel.multinormal.intervals import UNBOUNDED
 from jaxrel.multinormal.nearest import nearest_point
 from jaxrel.multinormal.plan import negligible_length
 from jaxrel.systems import tables
 from jaxrel.systems.events import Events, Kind
+from jaxrel.systems.margins import Margins
 from jaxrel.systems.model import Model, part_weights
+from jaxrel.systems.planes import linearize
 from jaxrel.systems.system import Planes
+
+# A plane hardly moves if less than this share of its variance varies in time.
+_RIGID = 1e-6
 
 
 def draw_invariants(
@@ -89,6 +95,33 @@ def _shares(log_sizes: Array) -> Array:
     return jax.nn.softmax(0.8 * jnp.maximum(log_sizes, -1e30))
 
 
+def condition(
+    model: Model, problem: LimitState | None, planes: dict[int, Planes], basis: Array, values: Array
+) -> dict[int, Planes]:
+    """Return the normalised planes in the other directions, given these coordinates in `basis`."""
+    directions, betas = (jnp.stack(field) for field in zip(*planes.values(), strict=True))
+    fixed = matmul(directions, basis)
+    directions, betas = directions - matmul(fixed, basis.T), betas - matmul(fixed, values)
+    if problem is not None and 0 < basis.shape[1] < len(basis):
+        loading, every = model.loading, np.arange(len(basis))
+        absent = [
+            loading.absent & ~np.isin(every, loading.coordinates[i] if i >= 0 else ())
+            for i in planes
+        ]
+        held = cast((basis, values), problem.dtype)
+        fresh = jax.vmap(
+            lambda absent: linearize(Margins(problem, absent, held), model.system.cut_sets, None)
+        )(jnp.asarray(np.array(absent)))
+        still = jnp.any(fixed != 0, axis=-1) & (jnp.sum(directions**2, axis=-1) < _RIGID)
+        use, new = fresh.known & ~still, cast(fresh.shared, betas.dtype)
+        directions = jnp.where(use[..., None], new.directions, directions)
+        betas = jnp.where(use, new.betas, betas)
+    least = negligible_length(betas)
+    return {
+        i: tables.normalized(Planes(directions[k], betas[k]), least) for k, i in enumerate(planes)
+    }
+
+
 def follow_planes(planes: Planes, basis: Array, values: Array) -> tuple[Array, Array, Array]:
     """Let the points move with the planes that hardly vary in time.
 
@@ -110,5 +143,5 @@ def follow_planes(planes: Planes, basis: Array, values: Array) -> tuple[Array, A
     shift, turn = planes.betas - lax.stop_gradient(planes.betas), rows - fixed
     step = matmul(shift - matmul(values, turn.T), follow.T)
     change = -jnp.sum(values * step, axis=1) - jnp.sum(follow * turn.T)
-    rigid = (varying < 1e-6) & jnp.any(fixed != 0, axis=1)
+    rigid = (varying < _RIGID) & jnp.any(fixed != 0, axis=1)
     return values + step, change, jnp.any(rigid & (jnp.sum(fixed * follow.T, axis=1) < 0.98))

@@ -10,33 +10,13 @@ from jaxrel._numerics.arrays import epsilon
 from jaxrel._numerics.linear_algebra import cholesky, matmul, solve_positive
 from jaxrel.limit_states.geometry import dot, length
 from jaxrel.limit_states.implicit import Change, attach
-from jaxrel.limit_states.problem import LimitState
 from jaxrel.limit_states.search import Move, descend, sideways_step
 from jaxrel.multinormal.intervals import UNBOUNDED
 from jaxrel.multinormal.nearest import nearest_point
 from jaxrel.multinormal.plan import negligible_length
-from jaxrel.systems.system import Planes
+from jaxrel.systems.margins import Margins, Survey, Tangents, tangents
 
 _BEYOND = 37.0  # No probability this far out is a float64.
-
-
-class Cut(NamedTuple):
-    """Limit states that fail together.
-
-    Attributes:
-        signs: 1 for a member, -1 for a member whose safe side is wanted, and 0 for the others.
-        absent: Which variables are held at zero, in physical units.
-    """
-
-    signs: Array
-    absent: Array
-
-    def margins(self, problem: LimitState, u: Array) -> Array:
-        """Return the members' signed margins. Those of the others are always failed."""
-        layout = problem.nataf._layout
-        x = layout.join(layout.structure.flatten_up_to(problem.nataf.from_normal(u)))
-        values = problem.physical(layout.tree(jnp.where(self.absent, 0, x)))
-        return jnp.where(self.signs == 0, -1, self.signs * values)
 
 
 class JointPoint(NamedTuple):
@@ -55,27 +35,6 @@ class JointPoint(NamedTuple):
     empty: Array
 
 
-class Tangents(NamedTuple):
-    """Each margin at a point, with its slope, the unit vector in which it falls, and its plane."""
-
-    values: Array
-    slopes: Array
-    planes: Planes
-
-
-def tangents(problem: LimitState, cut: Cut, u: Array) -> Tangents:
-    """Linearise the margins. A flat one gets a slope of 1, no direction and an unbounded beta."""
-    jacobian, values = jax.jacfwd(lambda u: (cut.margins(problem, u),) * 2, has_aux=True)(u)
-    unit = lax.stop_gradient(jnp.max(jnp.abs(jacobian), axis=1))
-    flat = unit == 0
-    scaled = lax.optimization_barrier(jacobian / jnp.where(flat, 1, unit)[:, None])
-    size = jnp.sqrt(jnp.where(flat, 1, dot(scaled, scaled)))
-    slopes, directions = jnp.where(flat, 1, unit * size), -scaled / size[:, None]
-    betas = dot(directions, u) + values / slopes
-    betas = jnp.where(flat & ~jnp.isnan(values), jnp.where(values > 0, 1, -1) * UNBOUNDED, betas)
-    return Tangents(values, slopes, Planes(directions, betas))
-
-
 class Corner(NamedTuple):
     """The meeting of the active surfaces.
 
@@ -90,12 +49,12 @@ class Corner(NamedTuple):
     bendings: Array
 
     @classmethod
-    def at(cls, problem: LimitState, cut: Cut, u: Array, own: Tangents, active: Array) -> "Corner":
+    def at(cls, margins: Margins, signs: Array, u: Array, own: Tangents, active: Array) -> "Corner":
         """Describe the corner at a point."""
         rows = jnp.where(active[:, None], own.planes.directions, 0)
         gram = matmul(rows, rows.T) + jnp.diag((~active).astype(u.dtype))
         lift = solve_positive(gram, rows).T
-        hessians = jax.jacfwd(jax.jacfwd(lambda u: cut.margins(problem, u)))(u)
+        hessians = jax.jacfwd(jax.jacfwd(lambda u: margins(u, signs)))(u)
         along = jnp.eye(len(u), dtype=u.dtype) - matmul(lift, rows)
         return cls(lift, along, hessians / own.slopes[:, None, None])
 
@@ -106,17 +65,42 @@ class Corner(NamedTuple):
         return extra, identity + matmul(self.along, matmul(extra, self.along))
 
 
-def find_joint_point(problem: LimitState, cut: Cut) -> JointPoint:
-    """Search from the origin by sequential quadratic programming, with the exact Hessian."""
-    still = lax.stop_gradient(problem)
+def find_joint_point(margins: Margins, signs: Array, seen: Survey | None) -> JointPoint:
+    """Find the nearest point at which the margins, times their signs, are all at most 0.
+
+    Args:
+        margins: The limit states.
+        signs: 1 for a member, -1 for a member whose safe side is wanted, and 0 for the others.
+        seen: A survey. The nearest of its points that has failed is a second start, besides the
+            origin, and no answer may be farther away than that.
+    """
+    still = lax.stop_gradient(margins)
+    if seen is None:
+        found = _search(still, signs, margins.origin, jnp.bool_(False))
+    else:
+        failed = jnp.all((signs == 0) | (signs * seen.values <= 0), axis=1)
+        scout = jnp.where(failed.any(), seen.points[jnp.argmax(failed)], 0)
+        straight = jnp.all(seen.straight | (signs == 0))
+        starts = jnp.stack([margins.origin, scout])
+        both = jax.vmap(lambda start: _search(still, signs, start, straight))(starts)
+        distances = jnp.where(both.converged, length(both.point), jnp.inf)
+        second = distances[1] < distances[0] - 1e-3
+        found = jax.tree.map(lambda pair: jnp.where(second, pair[1], pair[0]), both)
+        beaten = failed.any() & (jnp.min(distances) > length(scout) + 1e-2)
+        found = jax.tree.map(lambda field: jnp.where(beaten, jnp.zeros_like(field), field), found)
+    return found._replace(point=attach(found.point, (signs, found.active), margins, _movement))
+
+
+def _search(still: Margins, signs: Array, start: Array, straight: Array) -> JointPoint:
+    """Run sequential quadratic programming, with the exact Hessian."""
 
     def project(u: Array) -> tuple[Tangents, Array, Array, Corner]:
-        own = tangents(still, cut, u)
+        own = tangents(still, u, signs)
         rows, lower = own.planes
         multipliers, feasible = nearest_point(rows, lower, jnp.full_like(lower, UNBOUNDED))
         feasible &= jnp.all(lower < UNBOUNDED)
         multipliers = jnp.where(feasible, multipliers, 0)
-        return own, multipliers, feasible, Corner.at(still, cut, u, own, multipliers > 0)
+        return own, multipliers, feasible, Corner.at(still, signs, u, own, multipliers > 0)
 
     def plan(u: Array) -> Move:
         own, multipliers, feasible, corner = project(u)
@@ -135,9 +119,9 @@ def find_joint_point(problem: LimitState, cut: Cut) -> JointPoint:
         bend *= jnp.minimum(1, length(step) / (2 * length(bend) + 1e-30))
         steady = jnp.all((jnp.sqrt(dot(turns, turns)) < 0.1) | (multipliers <= 0))
         price = 2 * jnp.maximum(jnp.max(multipliers), length(u)) + 1e-3
-        # The direction's slot carries what the caller needs to know of the last linear model.
+        # Planes that never meet prove little of curved surfaces, unless the search is far out.
         empty = ~feasible | (length(matmul(multipliers, rows)) > _BEYOND)
-        empty &= (length(u) > 6) | jnp.all(corner.bendings == 0)
+        empty &= (length(u) > 6) | straight
         notes = jnp.append(multipliers, empty.astype(u.dtype))
         return Move(
             u, own.values, own.slopes / price, notes, step, bend, feasible & convex & steady
@@ -147,24 +131,23 @@ def find_joint_point(problem: LimitState, cut: Cut) -> JointPoint:
         gain = jnp.sum((jnp.maximum(old.value, 0) - jnp.maximum(new.value, 0)) / old.slope)
         return dot(new.point - old.point, new.point + old.point) / 2 < gain
 
-    start = jnp.zeros_like(cut.signs, shape=problem.dim)
-    last, converged = descend(plan, better, start, start[0] + _BEYOND)
+    start += jnp.zeros_like(signs[0])
+    last, converged = descend(plan, better, start, jnp.full_like(start[0], _BEYOND))
     empty = ~converged & ((last.notes[-1] > 0) | (length(last.point) >= _BEYOND))
     active = converged & (last.notes[:-1] > negligible_length(start))
-    point = attach(jnp.where(converged, last.point, 0), (cut, active), problem, _movement)
-    return JointPoint(point, active, converged, empty)
+    return JointPoint(jnp.where(converged, last.point, 0), active, converged, empty)
 
 
-def _movement(u: Array, fixed: tuple[Cut, Array], problem: LimitState, change: Change) -> Array:
+def _movement(u: Array, fixed: tuple[Array, Array], margins: Margins, change: Change) -> Array:
     """Differentiate the conditions that the point lies on the corner, and is normal to it."""
-    cut, active = fixed
-    own = tangents(problem, cut, u)
-    corner = Corner.at(problem, cut, u, own, active)
+    signs, active = fixed
+    own = tangents(margins, u, signs)
+    corner = Corner.at(margins, signs, u, own, active)
     multipliers = matmul(u, corner.lift)
     extra, matrix = corner.stiffness(multipliers)
 
-    def conditions(problem: LimitState) -> Array:
-        jacobian, values = jax.jacfwd(lambda u: (cut.margins(problem, u),) * 2, has_aux=True)(u)
+    def conditions(margins: Margins) -> Array:
+        jacobian, values = jax.jacfwd(lambda u: (margins(u, signs),) * 2, has_aux=True)(u)
         return jnp.append(values / own.slopes, -matmul(multipliers / own.slopes, jacobian))
 
     gaps, turn = jnp.split(change(conditions), [len(active)])
@@ -172,8 +155,8 @@ def _movement(u: Array, fixed: tuple[Cut, Array], problem: LimitState, change: C
     return ahead + solve_positive(matrix, matmul(corner.along, turn - matmul(extra, ahead)))
 
 
-def curvature_pivots(problem: LimitState, cut: Cut, found: JointPoint) -> Array:
+def curvature_pivots(margins: Margins, signs: Array, found: JointPoint) -> Array:
     """Return factors of the determinant in Hohenbichler and Rackwitz's second-order formula."""
-    own = tangents(problem, cut, found.point)
-    corner = Corner.at(problem, cut, found.point, own, found.active)
+    own = tangents(margins, found.point, signs)
+    corner = Corner.at(margins, signs, found.point, own, found.active)
     return cholesky(corner.stiffness(matmul(found.point, corner.lift))[1])[1]

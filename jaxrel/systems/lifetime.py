@@ -15,16 +15,14 @@ from jaxrel._numerics.checks import Checks
 from jaxrel._numerics.chunks import map_in_chunks
 from jaxrel._numerics.derivatives import first_order_where, no_gradient_where
 from jaxrel._numerics.elementary import expm1_ratio, log1p_ratio
-from jaxrel._numerics.linear_algebra import matmul
 from jaxrel._numerics.sobol import sobol_normal
-from jaxrel.multinormal.plan import negligible_length
+from jaxrel.limit_states.problem import LimitState
 from jaxrel.multinormal.polyhedra import REPLICATES
 from jaxrel.systems.events import Events, Kind
-from jaxrel.systems.invariants import draw_invariants, follow_planes
+from jaxrel.systems.invariants import condition, draw_invariants, follow_planes
 from jaxrel.systems.model import Model, part_weights
 from jaxrel.systems.sources import Source
-from jaxrel.systems.system import CutSetSystem, Planes
-from jaxrel.systems.tables import normalized
+from jaxrel.systems.system import CutSetSystem
 
 
 class LifetimeProbability(eqx.Module):
@@ -62,6 +60,10 @@ def lifetime_probability(
     is exact for one load renewed independently. Otherwise it assumes that crossings do not cluster,
     and errs on the safe side where they do, as when a slow load holds a fast one near failure.
 
+    A system from `linearize_system` is linearised afresh for each value of the time-invariant
+    variables, because a long life moves failure towards higher loads. Its own planes serve where
+    that search fails, and for components that no source moves.
+
     The gradient is an unbiased estimate, and far steadier than finite differences. It is NaN if
     components that no source moves have linearly dependent directions.
 
@@ -83,12 +85,19 @@ def lifetime_probability(
     model, duration = promote((Model(system, sources), real("duration", duration)))
     if not duration.size:
         raise ValueError("duration must hold at least one lifetime")
-    return _lifetime(key, model, duration, points=whole_number("points", points, 16 * REPLICATES))
+    points = whole_number("points", points, 16 * REPLICATES)
+    return _lifetime(key, model, system._problem, duration, points=points)
 
 
 @estimator
 def _lifetime(
-    checks: Checks, key: Array, model: Model, duration: Array, *, points: int
+    checks: Checks,
+    key: Array,
+    model: Model,
+    problem: LimitState | None,
+    duration: Array,
+    *,
+    points: int,
 ) -> LifetimeProbability:
     model.check(checks)
     checks.not_negative("duration", duration)
@@ -104,13 +113,7 @@ def _lifetime(
     def given(member: tuple[Array, Array, Array]) -> Array:
         key, invariant, ages = member
 
-        def condition(planes: Planes) -> Planes:
-            fixed = matmul(planes.directions, basis)
-            free = planes.directions - matmul(fixed, basis.T)
-            betas = planes.betas - matmul(fixed, invariant)
-            return normalized(Planes(free, betas), negligible_length(betas))
-
-        own = {i: condition(planes[i]) for i in planes}
+        own = condition(model, problem, planes, basis, invariant)
         ones = jnp.ones(len(events.owners), model.dtype)
         terms = model.terms(key, events, own, ones, points=0, replicates=2)
         values = jnp.mean(jnp.exp(terms.integrals.log_values), axis=1) * terms.factors

@@ -1,29 +1,29 @@
 """Planes for a system of nonlinear limit states, from the joint design points of its cut sets."""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import equinox as eqx
-import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from jaxrel._numerics.arrays import safe_sqrt, whole_number
 from jaxrel._numerics.calls import estimator
 from jaxrel._numerics.checks import Checks
-from jaxrel._numerics.chunks import map_in_chunks
 from jaxrel._numerics.linear_algebra import matmul
 from jaxrel.limit_states.geometry import dot
 from jaxrel.limit_states.problem import LimitState
 from jaxrel.multinormal.intervals import UNBOUNDED
-from jaxrel.systems.cut_sets import CutSets, membership, read_cut_sets
-from jaxrel.systems.joint_search import Corner, Cut, JointPoint, find_joint_point, tangents
+from jaxrel.systems.cut_sets import CutSets, read_cut_sets
+from jaxrel.systems.joint_search import Corner, find_joint_point
 from jaxrel.systems.loading import locate
+from jaxrel.systems.margins import Margins, survey, tangents
+from jaxrel.systems.planes import NOT_FOUND, checked_linearization
 from jaxrel.systems.sources import read_indices
 from jaxrel.systems.system import CutSetSystem, Planes
 
-Margins = Callable[..., Any] | Sequence[Callable[..., Any]]
+Functions = Callable[..., Any] | Sequence[Callable[..., Any]]
 
 
 class JointDesignPoint(eqx.Module):
@@ -47,12 +47,12 @@ class JointDesignPoint(eqx.Module):
 
 
 def joint_design_point(
-    g: Margins, variables: Any, correlation: Any = None, *, args: Any = ()
+    g: Functions, variables: Any, correlation: Any = None, *, args: Any = ()
 ) -> JointDesignPoint:
     """Find the likeliest point at which every limit state is at most 0.
 
-    The search starts at the medians and ends at a local minimum of the distance. The result has
-    implicit derivatives, as that of `form` has.
+    It ends at a local minimum of the distance, from the medians or from the nearest failure among
+    some 2,000 scattered points. The result has implicit derivatives, as that of `form` has.
 
     Args:
         g: A function `g(x, *args)` that returns a vector of margins, or a sequence of functions.
@@ -72,24 +72,18 @@ def joint_design_point(
 @estimator
 def _joint(checks: Checks, problem: LimitState) -> JointDesignPoint:
     problem._check(checks)
-    cut = Cut(jnp.ones(problem.size, problem.dtype), jnp.zeros(problem.dim, bool))
-    found = find_joint_point(problem, cut)
-    checks.converged(found.converged, _NOT_FOUND.format("the limit states"))
+    margins = Margins(problem, jnp.zeros(problem.dim, bool))
+    signs = jnp.ones(problem.size, problem.dtype)
+    found = find_joint_point(margins, signs, survey(margins))
+    checks.converged(found.converged, NOT_FOUND.format("the limit states"))
     u = found.point
-    corner = Corner.at(problem, cut, u, tangents(problem, cut, u), found.active)
+    corner = Corner.at(margins, signs, u, tangents(margins, u), found.active)
     x, multipliers = problem.nataf.from_normal(u), matmul(u, corner.lift)
     return JointDesignPoint(safe_sqrt(dot(u, u)), x, u, found.active, multipliers, checks.status)
 
 
-_NOT_FOUND = (
-    "no joint design point was found for {}: they may never fail together, or one may be flat or "
-    "NaN at the medians, or have a corner; make each smooth part a component, or use "
-    "subset_simulation"
-)
-
-
 def linearize_system(
-    g: Margins,
+    g: Functions,
     variables: Any,
     cut_sets: Iterable[Iterable[int]],
     correlation: Any = None,
@@ -102,7 +96,8 @@ def linearize_system(
 
     A component's plane touches it at the joint design point of the likeliest cut set in which it is
     active. That is exact for margins that are linear in normal variables, and first order
-    otherwise. The planes are differentiable, as the results of `form` are.
+    otherwise. The planes are differentiable, as the results of `form` are. The system keeps `g`,
+    which `lifetime_probability` linearises afresh for each value of the time-invariant variables.
 
     Args:
         g: A function `g(x, *args)` that returns each component's margin, or a list of functions.
@@ -132,9 +127,9 @@ def linearize_system(
     planes, status = _linearize(problem, cut_sets=cuts, shocks=groups)
     shocked = {own: Planes(*(field[i + 1] for field in planes)) for i, own in enumerate(groups)}
     return eqx.tree_at(
-        lambda system: (system.variables, system.status, system._shocked),
+        lambda system: (system.variables, system.status, system._shocked, system._problem),
         CutSetSystem(planes.directions[0], planes.betas[0], cuts, parts=parts),
-        (problem.nataf, status, shocked),
+        (problem.nataf, status, shocked, problem),
         is_leaf=lambda node: node is None or isinstance(node, dict),
     )
 
@@ -149,74 +144,8 @@ def _linearize(
         apart = np.any(own[:, None] != own[:, :, None], axis=0)
         message = "shocks must not be correlated with variables outside the same shock"
         checks.require(~apart | (jnp.abs(correlation) < 1e-5), message)
-    directions, betas = linearize_cuts(checks, problem, cut_sets, own.any(axis=0) & ~own).shared
+    directions, betas = checked_linearization(
+        checks, problem, cut_sets, own.any(axis=0) & ~own
+    ).shared
     betas = jnp.where(jnp.abs(betas) < UNBOUNDED / 2, betas, jnp.sign(betas) * jnp.inf)
     return Planes(directions, betas), checks.status
-
-
-class Linearization(NamedTuple):
-    """Arrays whose first axes are the state of the shocks, and then the cut set.
-
-    Attributes:
-        cuts: What was searched.
-        found: What was found.
-        own: Each cut set's planes at its own joint design point.
-        shared: One plane for each component, with no axis for the cut set.
-    """
-
-    cuts: Cut
-    found: JointPoint
-    own: Planes
-    shared: Planes
-
-
-def linearize_cuts(
-    checks: Checks, problem: LimitState, cut_sets: CutSets, absent: np.ndarray
-) -> Linearization:
-    """Find every cut set's design point, for each row of `absent`."""
-    problem._check(checks)
-    members, origin = membership(cut_sets, problem.size), jnp.zeros(problem.dim, problem.dtype)
-    everything, alone = jnp.ones(problem.size, problem.dtype), members.sum(axis=1) == 1
-
-    def search(cut: Cut) -> tuple[JointPoint, Planes]:
-        found = find_joint_point(problem, cut)
-        directions, betas = tangents(problem, cut, found.point).planes
-        flip = jnp.where(cut.signs < 0, -1, 1) * everything
-        return found, Planes(flip[:, None] * directions, flip * betas)
-
-    def state(absent: Array) -> tuple[Linearization, Array]:
-        central = tangents(problem, Cut(everything, absent), origin)
-        # As in FORM, a lone component that has failed at the medians is linearised where it ends.
-        inside = alone[:, None] & (lax.stop_gradient(central.values) < 0)
-        signs = jnp.where(members, jnp.where(inside, -everything, everything), 0)
-        cuts = Cut(signs, jnp.broadcast_to(absent, (len(members), problem.dim)))
-        found, own = map_in_chunks(search, cuts, 64)
-        distance = jnp.sqrt(lax.stop_gradient(dot(found.point, found.point)))
-        distance += 1e-4 * jnp.arange(len(members), dtype=distance.dtype) / len(members)
-        rank = jnp.where(found.active, 0, 100) + distance[:, None]
-        rank = jnp.where(members & found.converged[:, None], rank, jnp.inf)
-        best, every = jnp.argmin(rank, axis=0), jnp.arange(problem.size)
-        # A lone component whose surface was never reached is always on one side of it.
-        never = jnp.any(members & (alone & found.empty)[:, None], axis=0)
-        fallback = jnp.where(never, jnp.sign(central.values) * UNBOUNDED, central.planes.betas)
-        known = jnp.isfinite(rank).any(axis=0)
-        shared = Planes(
-            jnp.where(known[:, None], own.directions[best, every], central.planes.directions),
-            jnp.where(known, own.betas[best, every], fallback),
-        )
-        flat = jnp.all(central.planes.directions == 0, axis=1)
-        return Linearization(cuts, found, own, shared), flat
-
-    result, flat = jax.vmap(state)(jnp.asarray(absent))
-    checks.converged(
-        ~flat.all(axis=0) | ~members.any(axis=0),
-        "g must have a slope at the medians, but that of component {} is flat there",
-        jnp.arange(problem.size),
-    )
-    found, numbers = result.found, jnp.arange(len(members))
-    checks.converged(found.converged | found.empty, _NOT_FOUND.format("cut set {}"), numbers)
-    checks.converged(
-        (found.converged & members.any(axis=1)).any(), _NOT_FOUND.format("any cut set's members")
-    )
-    checks.require(~jnp.isnan(result.shared.betas), "g must not be NaN at the medians")
-    return result

@@ -63,7 +63,9 @@ class Loading(eqx.Module):
             source._check(checks)
         for i in self.of(SmoothGaussian):
             source, pushes = self.sources[i], self.pushes(i, dtype)
-            std = unit_rows(checks, "velocity_covariance", source.velocity_covariance)[0]
+            std = unit_rows(
+                checks, "velocity_covariance", source.velocity_covariance, epsilon(pushes)
+            )[0]
             explained = matmul(source.cross_covariance, pushes.T)
             rest = source.velocity_covariance - matmul(explained, explained.T)
             slack = jnp.where(std > 0, 100 * epsilon(std) ** 0.75 * std**2, jnp.finfo(dtype).tiny)

@@ -42,7 +42,10 @@ class Model(eqx.Module):
     loading: Loading
 
     def __init__(self, system: CutSetSystem, sources: Source | Sequence[Source]) -> None:
-        self.system = as_system(system)
+        # Without its limit states, a system shares compiled code with others of its shape.
+        self.system = eqx.tree_at(
+            lambda own: own._problem, as_system(system), None, is_leaf=lambda node: node is None
+        )
         planes, dim = system.directions.shape
         self.loading = loading = Loading(sources, system.variables, dim)
         given = sorted(loading.sources[i].component for i in loading.of(PartFailure))

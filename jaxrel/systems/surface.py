@@ -25,7 +25,10 @@ from jaxrel.systems.rays import JITTER, draw_directions, intersect, log_density,
 from jaxrel.systems.sources import SmoothGaussian
 from jaxrel.systems.tables import outward_speed
 
-_CORNERS = re.compile(r"= (abs|max|min|clamp|select_n|reduce_max|reduce_min|cond|sort|sign)\b")
+_CORNERS = re.compile(
+    r"= (abs|sign|clamp|select_n|cond|sort|top_k|[gl][te]|floor|ceil|round|rem"
+    r"|(reduce_|arg|cum)?(max|min))\b"
+)
 
 
 def surface_outcrossing_rate(
@@ -45,7 +48,8 @@ def surface_outcrossing_rate(
     its four likeliest crossings, and may miss a layer thinner than about 0.2 standard deviations.
 
     The gradient is an unbiased estimate. It would leave out the edges of a surface, so it is
-    refused if `g` holds `abs`, `max`, `where` or the like. The rate itself is right for those.
+    refused if `g` holds `abs`, `max`, a comparison or the like. The rate itself is right for those.
+    An edge in disguise, as in `sqrt(x**2)`, is not noticed.
 
     Args:
         key: A JAX random key.
@@ -75,7 +79,7 @@ def surface_outcrossing_rate(
         problem = refuse_gradient(
             problem,
             "the rate across a surface that may have edges has no gradient; use a g without abs, "
-            "max, min or where, or make each smooth part a component for linearize_system",
+            "max or a comparison, or make each smooth part a component for linearize_system",
         )
     return _rate(key, problem, loading, points=whole_number("points", points, 16 * REPLICATES))
 

@@ -12,6 +12,7 @@ from jaxrel._numerics.arrays import real, whole_number
 from jaxrel._numerics.checks import Checks, raise_if_concrete
 from jaxrel._numerics.results import Status
 from jaxrel.limit_states.nataf import Nataf
+from jaxrel.limit_states.problem import LimitState
 from jaxrel.systems.cut_sets import CutSets, read_cut_sets
 
 
@@ -53,6 +54,7 @@ class CutSetSystem(eqx.Module):
     status: Array
     # For each group of coordinates that is absent between shocks, the planes during its shock.
     _shocked: dict[tuple[int, ...], Planes]
+    _problem: LimitState | None
 
     def __init__(
         self,
@@ -76,6 +78,7 @@ class CutSetSystem(eqx.Module):
         self.parts = whole_number("parts", parts, 0)
         self.cut_sets = read_cut_sets(cut_sets, len(self.betas) + self.parts)
         self.variables, self.status, self._shocked = None, jnp.int32(Status.OK), {}
+        self._problem = None
         raise_if_concrete(_check_planes, Planes(self.directions, self.betas))
 
     def _check(self, checks: Checks) -> None:

@@ -113,7 +113,8 @@ def test_gradients():
         return jax.grad(lambda p: rel.bivariate_normal_logcdf(*p))(point)
 
     points = np.array([[-3, -4, 0.6], [-9, -8, -0.7], [2, 3, 0], [-2, 1, 1], [-2, np.inf, 0.3]])
-    found = jax.jit(jax.vmap(gradient))(points)
+    *found, nothing = jax.jit(jax.vmap(gradient))(np.vstack([points, [-np.inf, 1, -0.99]]))
+    assert (nothing == 0).all()
     for point, slopes in zip(points[:3], found, strict=False):
         step = 1e-5 * np.eye(3)
         assert_allclose(

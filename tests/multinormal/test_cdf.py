@@ -66,6 +66,12 @@ def test_standard_error_is_honest():
     assert 0.7 < np.sqrt(np.mean([r.standard_error**2 for r in results])) / errors.std() < 1.4
 
 
+def test_standard_error_allows_for_tails_that_no_point_visits():
+    exact = rel.bivariate_normal_cdf(np.full(45, 4.0), np.full(45, 4.0), np.full(45, 0.99))[0]
+    results = [cdf(4, 0.99 + 0.01 * np.eye(2), key=key) for key in jax.random.split(KEY, 50)]
+    assert np.mean([abs(r.value - exact) < 2.4 * r.standard_error for r in results]) > 0.85
+
+
 def log_plane(rows, betas):
     """The probability of rows @ u >= betas in the plane, for rows with a positive first entry."""
     y = np.linspace(-12, 12, 200001)
@@ -98,6 +104,8 @@ def test_closed_forms():
     assert_allclose(
         cdf([-80, -300], np.eye(2)).log_value, special.log_ndtr([-80, -300]).sum(), 1e-8
     )
+    slit = cdf([1, 1e-14], np.array([[1, 0.6], [0.6, 1]]), [-np.inf, 0]).value
+    assert_allclose(slit, 1e-14 * stats.norm.pdf(0) * tail(1 / 0.8), rtol=1e-10)
     constant = np.diag([1.0, 0])
     assert_allclose(cdf([-3, 0], constant, [-np.inf, 0]).value, tail(-3), rtol=1e-11)
     assert_allclose(cdf(np.inf, twin).value, 1, rtol=1e-12)

@@ -25,7 +25,7 @@ def life(numbers):
     directions = jnp.array([[0.8, 0.6], [-1, 0]])
     system = rel.CutSetSystem(directions, numbers[:2], rel.series_cut_sets(2))
     load = rel.RectangularWave(1, numbers[2])
-    result = rel.lifetime_probability(KEY, system, load, duration=TIMES)
+    result = rel.lifetime_probability(KEY, system, load, duration=TIMES, points=2048)
     return result.value, result
 
 
@@ -66,3 +66,16 @@ def test_part_without_repair_is_conditioned_on(failure_rate):
     if failure_rate == 0.05:  # A million simulated lives, and the closed form of the mean rate.
         assert abs(result.value - 0.20162) < 4 * 0.0004
         assert_allclose(result.upper, 0.291948, rtol=1e-3)
+
+
+def test_limit_states_are_linearised_given_the_strengths():
+    # Two cables in parallel, under one skewed load. A long life makes the load extreme.
+    laws = {"strength": rel.Normal(np.array([100.0, 60.0]), 15.0), "load": rel.Lognormal(2.5, 0.3)}
+    system = rel.linearize_system(lambda x: x["strength"] - x["load"], laws, [(0, 1)])
+    result = rel.lifetime_probability(KEY, system, rel.RectangularWave("load", 1.0), duration=TIMES)
+    level = np.linspace(0.01, 220, 22000)[:, None]
+    density = np.gradient(special.ndtr((level - [100, 60]) / 15).prod(axis=1), 0.01)
+    p = special.ndtr((2.5 - np.log(level)) / 0.3)
+    expected = 0.01 * density @ (p - (1 - p) * np.expm1(-p * TIMES))
+    assert np.all(np.abs(result.value - expected) < 5 * result.standard_error)
+    assert np.all(result.standard_error < 0.06 * expected)

@@ -52,6 +52,11 @@ def test_search_leaves_a_saddle_and_drops_idle_members():
     assert rel.joint_design_point(curved, NORMALS, args=arguments(-1)).beta == 0
 
 
+def test_tangents_that_never_meet_do_not_hide_a_cut_set():
+    point = rel.joint_design_point(lambda u: [1 - u[0], 6 + u[0] - u[0] ** 3], NORMALS)
+    assert_allclose(point.beta, 2)
+
+
 def test_refusals():
     apart = arguments(2, (0, 0), [[1, 0, 0], [-1, 0, 0]])
     with pytest.raises(rel.ConvergenceError, match="never fail together"):
@@ -80,7 +85,7 @@ def test_cut_sets_of_lognormal_members():
     density = 0.01 * np.exp(-(load**2) / 2) / np.sqrt(2 * np.pi)
     assert_allclose(result.probability, (p[0] * p[1] * (1 - p[2]) + p[2]) @ density, rtol=2e-3)
     assert_allclose(result.cut_probabilities, [p[0] * p[1] @ density, p[2] @ density, 0], rtol=2e-3)
-    assert_allclose(result.betas[1:], [4, np.inf])
+    assert_allclose(result.cut_betas[1:], [4, np.inf])
 
 
 def test_sources_in_physical_variables():

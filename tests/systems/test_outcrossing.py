@@ -76,6 +76,17 @@ def test_identical_components_count_once(cuts):
     assert_allclose(result.component_shares, 1 / 3, rtol=1e-6)
 
 
+def test_parallel_planes_leave_pieces_with_no_variable():
+    rows, own = np.eye(3)[[0, 0, 0]], stats.norm.pdf([2, 5]) / np.sqrt(np.pi)
+    for cuts, expected in [(rel.series_cut_sets(3), own[0]), (rel.parallel_cut_sets(3), own[1])]:
+        for betas in ([2, 3, 5], [5, 2, 2], [5, 5, 2]):
+            assert_matches(either(rows, betas, cuts, True, cross=0 * problems.CROSS), expected)
+    # Only the shock moves these planes, so between shocks nothing has failed.
+    shocked = mixed(np.eye(5)[[4, 4, 4]], [3.0, 2.0, 4.0], part=(0.0, 1.0))
+    assert rel.system_probability(KEY, *shocked).value == 0
+    assert_matches(rel.outcrossing_rate(KEY, *shocked), 0.5 * special.ndtr(-2))
+
+
 def test_impossible_motion_is_refused():
     series = problems.THREE, [2, 2, 2], rel.series_cut_sets(3), True
     with pytest.raises(ValueError, match="cross_covariance must be small enough"):

@@ -84,12 +84,11 @@ def test_no_surface_gives_no_number():
     assert result.status == rel.Status.NOT_CONVERGED
 
 
-def test_edges_refuse_a_gradient():
+@pytest.mark.parametrize("load", [jnp.maximum, lambda a, b: a + b * (b > 0).astype(float)])
+def test_edges_refuse_a_gradient(load):
     def rate(level):
         laws, source = [rel.Normal(0.0, 1.0)] * 2, rel.SmoothGaussian((0, 1), np.eye(2))
-        return rel.surface_outcrossing_rate(
-            KEY, lambda x: level - jnp.maximum(*x), laws, source
-        ).value
+        return rel.surface_outcrossing_rate(KEY, lambda x: level - load(*x), laws, source).value
 
     with pytest.raises(TypeError, match="has no gradient; use"):
         jax.eval_shape(jax.grad(rate), 3.0)

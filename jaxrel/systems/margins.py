@@ -1,0 +1,95 @@
+"""A system's limit states in standard normal space, and their tangent planes."""
+
+from typing import NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from scipy import special
+
+from jaxrel._numerics.linear_algebra import matmul
+from jaxrel.limit_states.geometry import dot
+from jaxrel.limit_states.problem import LimitState
+from jaxrel.multinormal.intervals import UNBOUNDED
+from jaxrel.systems.system import Planes
+
+_RADII = np.array([1, 2, 3, 4, 5, 6.5, 8, 11])
+_DIRECTIONS = 128
+
+
+class Margins(eqx.Module):
+    """The components' margins as a function of `u`.
+
+    Attributes:
+        problem: The limit states.
+        absent: Which variables are held at zero, in physical units.
+        held: Orthonormal columns and the coordinates along them at which `u` is held, if any.
+    """
+
+    problem: LimitState
+    absent: Array
+    held: tuple[Array, Array] | None = None
+
+    def __call__(self, u: Array, signs: Array | None = None) -> Array:
+        """Return the margins times their signs. A sign of 0 gives one that has always failed."""
+        if self.held is not None:
+            basis, values = self.held
+            u += matmul(basis, values - matmul(u, basis))
+        nataf = self.problem.nataf
+        x = nataf._layout.join(nataf._layout.structure.flatten_up_to(nataf.from_normal(u)))
+        values = self.problem.physical(nataf._layout.tree(jnp.where(self.absent, 0, x)))
+        return values if signs is None else jnp.where(signs == 0, -1, signs * values)
+
+    @property
+    def origin(self) -> Array:
+        """The point at which every variable has its median."""
+        return jnp.zeros(self.problem.dim, self.problem.dtype)
+
+
+class Tangents(NamedTuple):
+    """Each margin at a point, with the length of its gradient and its tangent plane."""
+
+    values: Array
+    slopes: Array
+    planes: Planes
+
+
+def tangents(margins: Margins, u: Array, signs: Array | None = None) -> Tangents:
+    """Linearise the margins. A flat one gets a slope of 1, no direction and an unbounded beta."""
+    jacobian, values = jax.jacfwd(lambda u: (margins(u, signs),) * 2, has_aux=True)(u)
+    unit = lax.stop_gradient(jnp.max(jnp.abs(jacobian), axis=1))
+    flat = unit == 0
+    scaled = lax.optimization_barrier(jacobian / jnp.where(flat, 1, unit)[:, None])
+    size = jnp.sqrt(jnp.where(flat, 1, dot(scaled, scaled)))
+    slopes, directions = jnp.where(flat, 1, unit * size), -scaled / size[:, None]
+    betas = dot(directions, u) + values / slopes
+    betas = jnp.where(flat & ~jnp.isnan(values), jnp.where(values > 0, 1, -1) * UNBOUNDED, betas)
+    return Tangents(values, slopes, Planes(directions, betas))
+
+
+class Survey(NamedTuple):
+    """The margins at scattered points, nearest first, and which margins are linear on them all."""
+
+    points: Array
+    values: Array
+    straight: Array
+
+
+def survey(margins: Margins) -> Survey:
+    """Look along the axes and in evenly spread directions, where a local search would not."""
+    margins, dim = lax.stop_gradient(margins), margins.problem.dim
+    steps = np.sqrt(2 + np.arange(dim) * np.pi)  # Irrational, so their multiples fill the cube.
+    spread = special.ndtri((np.outer(np.arange(1, _DIRECTIONS + 1), steps) + 0.5) % 1)
+    spread /= np.linalg.norm(spread, axis=1, keepdims=True)
+    directions = np.vstack([np.eye(dim), -np.eye(dim), spread, -spread])
+    points = jnp.asarray(
+        (_RADII[:, None, None] * directions).reshape(-1, dim), margins.problem.dtype
+    )
+    values, central = jax.vmap(margins)(points), tangents(margins, margins.origin)
+    errors = (values - central.values) / central.slopes + matmul(
+        points, central.planes.directions.T
+    )
+    flat = jnp.all(central.planes.directions == 0, axis=1)
+    return Survey(points, values, jnp.all(jnp.abs(errors) <= jnp.where(flat, 0, 0.01), axis=0))
