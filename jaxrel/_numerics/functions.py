@@ -1,9 +1,11 @@
 """A user's function as a pytree, so that batches and gradients reach whatever it holds."""
 
 import dataclasses
+import hashlib
+import os
 import re
 import types
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import equinox as eqx
@@ -11,10 +13,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.core import eval_jaxpr
-from jax.extend.core import Literal, subjaxprs
+from jax.core import Tracer, eval_jaxpr
+from jax.extend.core import ClosedJaxpr, Jaxpr, Literal
 
-from jaxrel._numerics.arrays import cast
+from jaxrel._numerics.arrays import cast, is_float
+
+_PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 
 
 class Traced(eqx.Module):
@@ -39,10 +43,23 @@ class Traced(eqx.Module):
             f, args = eqx.combine(numbers, rest)
             return jnp.asarray(f(*inputs, *args))
 
-        traced = jax.make_jaxpr(evaluate)(numbers, example)
+        try:
+            traced = jax.make_jaxpr(evaluate)(numbers, example)
+        except TypeError as error:
+            if not isinstance(args, list):
+                raise
+            raise ValueError(
+                f"args must be a tuple to give {name} several arguments; it got the list as one, "
+                f"and raised: {error}"
+            ) from error
         self.arrays = [jnp.asarray(a) for a in (*traced.consts, *jax.tree.leaves(numbers))]
         leaves, structure = jax.tree.flatten(rest)
-        self.program = _Program((structure, tuple(leaves), str(traced.jaxpr)), traced.jaxpr)
+        identity = self._identify(tuple(leaves), traced.jaxpr)
+        self.program = _Program((structure, *identity), traced.jaxpr)
+
+    @staticmethod
+    def _identify(sources: tuple[Any, ...], jaxpr: Any) -> tuple[Any, ...]:
+        return sources, str(jaxpr), *_unprinted(jaxpr)
 
     @property
     def output(self) -> Any:
@@ -74,20 +91,24 @@ class Reusable(Traced):
 
     def __init__(self, name: str, f: Any, args: Any, example: tuple[Any, ...]) -> None:
         super().__init__(name, f, args, example)
-        dtype, jaxpr = jax.tree.leaves(example)[0].dtype, self.program.jaxpr
+        dtype = jax.tree.leaves(example)[0].dtype
         values: list[Any] = []
 
         def take(literal: Any) -> Any:
             values.append(literal.val)
-            return np.zeros((), dtype)
+            return literal.val
 
-        text = str(_replace_literals(jaxpr, dtype, take))
-        structure, leaves, _ = self.program.identity
-        # The text of a program shows neither its custom rules nor its inner constants.
-        if not re.search(r"custom_|callback|\.\.\.", text) and not _has_inner_constants(jaxpr):
-            leaves = tuple(x.__code__ if isinstance(x, types.FunctionType) else x for x in leaves)
+        _replace_literals(self.program.jaxpr, dtype, take)
         self.literals = jnp.asarray(np.array(values, dtype))
-        self.program = _Program((structure, leaves, text), jaxpr)
+
+    @staticmethod
+    def _identify(sources: tuple[Any, ...], jaxpr: Any) -> tuple[Any, ...]:
+        dtype = jaxpr.invars[-1].aval.dtype
+        text = str(_replace_literals(jaxpr, dtype, lambda _: np.zeros((), dtype)))
+        # Rules and callbacks run later, and may then read the closure that they came from.
+        if not re.search("custom_|callback", text):
+            sources = tuple(x.__code__ if isinstance(x, types.FunctionType) else x for x in sources)
+        return sources, text, *_unprinted(jaxpr)
 
     def _jaxpr(self) -> Any:
         jaxpr = self.program.jaxpr
@@ -110,8 +131,83 @@ def _replace_literals(jaxpr: Any, dtype: Any, replace: Callable[[Any], Any]) -> 
     return jaxpr.replace(eqns=list(map(equation, jaxpr.eqns)))
 
 
-def _has_inner_constants(jaxpr: Any) -> bool:
-    return any(inner.constvars or _has_inner_constants(inner) for inner in subjaxprs(jaxpr))
+def _unprinted(part: Any, rules: tuple[Any, ...] = ()) -> Iterator[Any]:
+    """Yield what a program's text leaves out: inner constants, callbacks and derivative rules.
+
+    What cannot be read yields a new object, so that the program equals no other.
+    """
+    if isinstance(part, ClosedJaxpr):
+        yield from map(_digest, part.consts)
+        yield from _unprinted(part.jaxpr, rules)
+    elif isinstance(part, Jaxpr):
+        operands = [*part.outvars, *(x for e in part.eqns for x in e.invars)]
+        yield from (_digest(x.val) for x in operands if isinstance(x, Literal) and x.aval.shape)
+        for e in part.eqns:
+            yield from _unprinted(tuple(e.params.values()), rules)
+            if "callback" in e.params:
+                yield _callback(e.params["callback"])
+            if e.primitive.name in ("custom_jvp_call", "custom_vjp_call"):
+                yield from _rule(e, rules)
+    elif isinstance(part, tuple | list):
+        for item in part:
+            yield from _unprinted(item, rules)
+    elif eqx.is_array(part):
+        yield _digest(part)
+
+
+def _digest(array: Any) -> Any:
+    if isinstance(array, Tracer):
+        return object()
+    if isinstance(array, Array) and jnp.issubdtype(array.dtype, jax.dtypes.prng_key):
+        array = jax.random.key_data(array)
+    values = np.asarray(array)
+    return object() if values.dtype == object else hashlib.blake2b(values.tobytes()).digest()
+
+
+def _callback(callback: Any) -> Any:
+    try:
+        hash(callback)
+    except TypeError:
+        return object()
+    return callback
+
+
+def _rule(e: Any, rules: tuple[Any, ...]) -> Iterator[Any]:
+    """Trace a custom derivative as it is now, unless it is one of the `rules` that led here."""
+    forward = e.primitive.name == "custom_jvp_call"
+    rule = e.params["jvp_jaxpr_fun" if forward else "bwd"]
+    source = e.params["call_jaxpr"].jaxpr.debug_info.func_src_info, rule.debug_info.func_src_info
+    # This package's rules read nothing but their arguments, and some take seconds to trace.
+    if source in rules or f" at {_PACKAGE}" in str(source[1]):
+        return
+    try:
+        if forward:
+            zeros = [False] * (len(e.invars) - e.params["num_consts"])
+            jaxpr, constants, _ = rule.call_wrapped(*zeros)
+        else:
+            traced = _trace_pullback(e)
+            jaxpr, constants = traced.jaxpr, traced.consts
+    except Exception:  # A rule may refuse, which matters only if it is used.
+        yield object()
+        return
+    yield str(jaxpr)
+    yield from map(_digest, constants)
+    yield from _unprinted(jaxpr, (*rules, source))
+
+
+def _trace_pullback(e: Any) -> Any:
+    def pull(*inputs: Array) -> Any:
+        moving = {i: x for i, x in enumerate(inputs) if i >= e.params["num_consts"] and is_float(x)}
+
+        def call(moved: dict[int, Array]) -> list[Array]:
+            values = [moved.get(i, x) for i, x in enumerate(inputs)]
+            outputs = e.primitive.bind(*values, **e.primitive.get_bind_params(e.params))
+            return list(filter(is_float, outputs))
+
+        outputs, pullback = jax.vjp(call, moving)
+        return pullback(outputs)
+
+    return jax.make_jaxpr(pull)(*(x.aval for x in e.invars))
 
 
 class Function(Traced):
@@ -127,7 +223,7 @@ class Function(Traced):
 
 @dataclasses.dataclass(frozen=True)
 class _Program:
-    """A traced function. Two from one source with one text are equal, and share compiled code."""
+    """A traced function. Two with one source and content are equal, and share compiled code."""
 
     identity: tuple[Any, ...] = dataclasses.field(repr=False)
     jaxpr: Any = dataclasses.field(compare=False, repr=False)
