@@ -22,7 +22,7 @@ def find_centers(key: Array, problem: LimitState) -> tuple[Array, Array, Array]:
     center accounts for. Where it finds no new design point, as on a corner or a step, the nearer
     of that scout and the search's last point serves instead.
     """
-    scouts = _scouts(key, problem)
+    scouts = scatter(key, problem)
     distances = length(scouts)
     # NaN counts as failure here, so that the samples go and see whether it matters.
     failed = ~(jax.vmap(problem)(scouts) > 0)
@@ -51,7 +51,7 @@ def find_centers(key: Array, problem: LimitState) -> tuple[Array, Array, Array]:
     return *lax.while_loop(unfinished, add, state)[:2], safe
 
 
-def _scouts(key: Array, problem: LimitState) -> Array:
+def scatter(key: Array, problem: LimitState) -> Array:
     """Return the origin, normal points with deviations from 1 to 16, and points on each axis."""
     spread = jnp.exp(jnp.linspace(0, math.log(16), _SCOUTS, dtype=problem.dtype))
     cloud = spread[:, None] * jax.random.normal(key, (_SCOUTS, problem.dim), problem.dtype)

@@ -30,6 +30,7 @@ class FirstOrder(eqx.Module):
             not depend on the variables' order, and is 0 for one that `g` ignores, even if that one
             is correlated with others.
         alpha: The signed roots of `importance`: positive for a load, negative for a resistance.
+            With correlation it is not `normal_point / beta`.
         normal_point: The point in standard normal space, in the order of `Nataf.names`.
         status: A `Status` code.
     """
@@ -57,6 +58,7 @@ def form(
     The search is Newton's with a line search, and ends only at a local minimum of the distance.
     Without `start` it then tries each variable's two extremes just inside that distance, and goes
     on from any that has crossed the limit state. That finds many nearer points, but not all.
+    If the first search does not converge, it starts again from a failure found along rays.
     Failure around other design points is not counted; `importance_sampling` counts it.
 
     Results have implicit derivatives of every order in `args`, in what `g` closes over, in the

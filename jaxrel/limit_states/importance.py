@@ -13,6 +13,7 @@ from jaxrel._numerics.arrays import whole_number
 from jaxrel._numerics.calls import estimator, refuse_gradient
 from jaxrel._numerics.checks import Checks
 from jaxrel._numerics.linear_algebra import matmul
+from jaxrel.limit_states.audits import check_rounding, margins_and_doubts
 from jaxrel.limit_states.centers import find_centers
 from jaxrel.limit_states.geometry import dot, length
 from jaxrel.limit_states.problem import LimitState
@@ -50,7 +51,8 @@ def importance_sampling(
     Returns:
         The estimate, which has no gradient. If fewer than 30 samples carry its weight, its error
         cannot be judged, nor if more design points matter than were found. That raises
-        `ConvergenceError`, or gives NaN and a status if traced.
+        `ConvergenceError`, or gives NaN and a status if traced, as do failures that rounding
+        decides.
 
     Example:
         >>> result = rel.importance_sampling(jax.random.key(0), lambda x: 25 - x**2, rel.Normal())
@@ -78,7 +80,7 @@ def _importance_sampling(
     ratios += dot(u, u)[:, None] * (1 - spreads**-2) / 2 - problem.dim * jnp.log(spreads)
     log_weights = -logsumexp(ratios + jnp.log(shares), axis=1)
 
-    values = jax.vmap(problem)(u)
+    values, doubtful = margins_and_doubts(jax.random.fold_in(drawing, 1), problem, u)
     failed = values <= 0
     total, undefined = (logsumexp(log_weights, where=w) for w in (failed, jnp.isnan(values)))
     checks.require(
@@ -87,6 +89,7 @@ def _importance_sampling(
         jnp.exp(undefined) / samples,
     )
     parts = jnp.where(failed, jnp.exp(log_weights - total), 0)
+    check_rounding(checks, jnp.sum(parts, where=doubtful))
     effective = jnp.where(failed.any(), 1 / jnp.sum(parts**2), 0)
     unseen = ~failed.any() & safe  # Zero is no answer if the medians fail.
     checks.converged(

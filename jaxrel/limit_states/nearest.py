@@ -11,6 +11,7 @@ from jaxrel._numerics.arrays import epsilon
 from jaxrel._numerics.checks import Checks
 from jaxrel.limit_states.geometry import dot, length, polar
 from jaxrel.limit_states.problem import LimitState
+from jaxrel.limit_states.scans import nearest_crossing, rival_directions
 from jaxrel.limit_states.search import Found, find_design_point, find_worst_point
 
 _ROUNDS = 5
@@ -32,6 +33,8 @@ class _Round(NamedTuple):
     point: Point
     beaten: Array  # Whether a probe showed that there is a better answer.
     restart: Array
+    rescued: Array  # Whether a first search that did not converge has somewhere to restart.
+    limit: Array  # A distance at which the surface is known to have been reached.
 
 
 def standard_start(problem: LimitState, start: Any) -> Array | None:
@@ -47,21 +50,40 @@ def nearest_point(checks: Checks, problem: LimitState, start: Array | None) -> P
     """Find the design point."""
     problem = lax.stop_gradient(problem)
 
-    def attempt(first: Array) -> _Round:
+    def attempt(first: Array, may_rescue: Array | None) -> _Round:
         found = find_design_point(problem, first)
         beta = dot(found.point, found.alpha)
         point, directions, values = _probe(problem, beta, found.alpha, _INSIDE)
         beaten = jnp.sign(point.central) * values < 0
-        return _Round(found, point, beaten.any(), _INSIDE * beta * directions[jnp.argmax(beaten)])
+        restart = _INSIDE * beta * directions[jnp.argmax(beaten)]
+        result = _Round(found, point, beaten.any(), restart, jnp.bool_(False), _unlimited(beta))
+        return result if may_rescue is None else _rescue(problem, result, may_rescue)
 
     point = _solve(checks, problem, attempt, _first(checks, problem, start), start is None)
     checks.converged(
         jnp.sign(point.central) * point.beta > -1e-3,
         "the search ended on the far side of a band or an island, at distance {:g}; pass a start= "
-        "on its near side, or use subset_simulation",
+        "on its near side, or use importance_sampling",
         jnp.abs(point.beta),
     )
     return point
+
+
+def _rescue(problem: LimitState, last: _Round, allowed: Array) -> _Round:
+    """If the search started but did not converge, look for the surface along rays."""
+    found, side = last.found, jnp.sign(last.point.central)
+    lost = allowed & ~found.converged & jnp.isfinite(found.slope)
+    crossing, distance = nearest_crossing(lambda u: side * problem(u), axes(problem), lost)
+    rescued = jnp.isfinite(distance)
+    # A search that stopped on a corner rules out any smooth point that lies farther off.
+    touched = lost & (side * found.value / found.slope < 0.01)
+    limit = jnp.minimum(distance, jnp.where(touched, length(found.point), jnp.inf))
+    restart = jnp.where(rescued, crossing, last.restart)
+    return last._replace(restart=restart, rescued=rescued, limit=limit)
+
+
+def _unlimited(like: Array) -> Array:
+    return jnp.full((), jnp.inf, like.dtype)
 
 
 def worst_point(checks: Checks, problem: LimitState, beta: Array, start: Array | None) -> Point:
@@ -70,21 +92,27 @@ def worst_point(checks: Checks, problem: LimitState, beta: Array, start: Array |
     first = _first(checks, problem, start)
     downhill = -polar(jax.grad(problem)(first))[1]
 
-    def reach(level: Array) -> Found:
-        origin = jnp.zeros_like(first)
-        return find_design_point(lambda u: problem(u) - level, origin, 2 * jnp.abs(beta) + 4)
+    def reach(level: Array, start: Array) -> Found:
+        return find_design_point(lambda u: problem(u) - level, start, 2 * jnp.abs(beta) + 4)
 
-    def attempt(direction: Array) -> _Round:
+    def attempt(direction: Array, may_rescue: Array | None) -> _Round:
         found = find_worst_point(problem, beta, direction)
-        # FORM's points for this margin and for failure may show a worse direction.
-        others = jax.vmap(reach)(jnp.stack([found.value, jnp.zeros_like(beta)]))
-        point, directions, values = _probe(problem, beta, found.alpha, 1.0, *others.alpha)
+        rivals = rival_directions(
+            lambda d: jnp.sign(beta) * problem(beta * d), found.alpha, axes(problem)[: problem.dim]
+        )
+        # FORM's points for failure and for this margin may show a worse direction. From a rival,
+        # the search also finds the bottom of a dip that is too narrow for the scan.
+        starts = jnp.concatenate([jnp.zeros((2, problem.dim), problem.dtype), beta * rivals])
+        others = jax.vmap(reach)(jnp.full(len(starts), found.value).at[1].set(0), starts)
+        point, directions, values = _probe(problem, beta, found.alpha, 1.0, *others.alpha, *rivals)
         excess = jnp.sign(beta) * (found.value - values) / found.slope
         beaten = excess > 1e-3
         probe = directions[jnp.argmax(jnp.where(beaten, excess, 0))]
-        nearer = others.converged[0] & (length(others.point[0]) < jnp.abs(beta) * 0.999 - 0.01)
-        restart = jnp.where(beaten.any(), probe, others.alpha[0])
-        return _Round(found, point, beaten.any() | nearer, restart)
+        nearer = others.converged & (length(others.point) < jnp.abs(beta) * 0.999 - 0.01)
+        nearer = nearer.at[1].set(False)
+        restart = jnp.where(beaten.any(), probe, others.alpha[jnp.argmax(nearer)])
+        rescued = ~found.converged & beaten.any() & (may_rescue is not None and may_rescue)
+        return _Round(found, point, beaten.any() | nearer.any(), restart, rescued, _unlimited(beta))
 
     direction = jnp.where(jnp.any(first != 0) & (beta != 0), jnp.sign(beta) * first, downhill)
     return _solve(checks, problem, attempt, direction, start is None)
@@ -128,43 +156,46 @@ def _first(checks: Checks, problem: LimitState, start: Array | None) -> Array:
 def _solve(
     checks: Checks,
     problem: LimitState,
-    attempt: Callable[[Array], _Round],
+    attempt: Callable[[Array, Array | None], _Round],
     first: Array,
     persist: bool,
 ) -> Point:
     """Make one attempt or, with `persist`, go on from any probe that beats it. Check the last."""
 
     def again(state: tuple[_Round, Array]) -> tuple[_Round, Array]:
-        new = attempt(state[0].restart)
-        beaten = jnp.where(new.found.converged, new.beaten, state[1] > 0)
-        return new._replace(beaten=beaten), state[1] + 1
+        old, count = state
+        new = attempt(old.restart, count == 0)
+        beaten = jnp.where(new.found.converged, new.beaten, (count > 0) & ~old.rescued)
+        return new._replace(beaten=beaten, limit=jnp.minimum(old.limit, new.limit)), count + 1
 
     def unfinished(state: tuple[_Round, Array]) -> Array:
-        return state[0].found.converged & state[0].beaten & (state[1] < _ROUNDS)
+        last, count = state
+        return ((last.found.converged & last.beaten) | last.rescued) & (count < _ROUNDS)
 
     if persist:
         yes, nan = jnp.bool_(True), first[0] * jnp.nan
         blank = Found(first, yes, first, nan, nan), Point(nan, first, first, nan, nan)
-        state = _Round(*blank, yes, first), jnp.int32(0)
-        found, point, beaten, _ = lax.while_loop(unfinished, again, state)[0]
+        state = _Round(*blank, yes, first, ~yes, _unlimited(first)), jnp.int32(0)
+        found, point, beaten, _, _, limit = lax.while_loop(unfinished, again, state)[0]
+        beaten |= found.converged & (_INSIDE * jnp.abs(point.beta) > limit)
     else:
-        (found, point, *_), beaten = attempt(first), jnp.bool_(False)
+        (found, point, *_), beaten = attempt(first, None), jnp.bool_(False)
     checks.require(~jnp.isnan(point.central), "g must not be NaN at the variables' medians")
     checks.converged(
         ~beaten,
         "g is worse at another point than where the search ended, and no better answer was found "
-        "from there; pass start=, or use subset_simulation",
+        "from there; pass start=, or use importance_sampling",
     )
     checks.converged(
         jnp.isfinite(found.slope),
         "g must have a finite slope where the search starts, but it is flat or undefined there; "
-        "pass start=, or use subset_simulation",
+        "pass start=, or use importance_sampling",
     )
     checks.converged(
         found.converged & jnp.isfinite(point.value),
         "the search found no design point, and stopped at distance {:.3g} where g is {:.3g}; "
         "g may never reach 0, or have a corner or a trough there; pass start=, or use "
-        "subset_simulation",
+        "importance_sampling",
         length(found.point),
         found.value,
     )

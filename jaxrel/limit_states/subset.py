@@ -1,5 +1,6 @@
 """Subset simulation."""
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -10,6 +11,8 @@ from jax import Array, lax
 from jaxrel._numerics.arrays import whole_number
 from jaxrel._numerics.calls import estimator, refuse_gradient
 from jaxrel._numerics.checks import Checks
+from jaxrel.limit_states.audits import check_rounding, log_lower_bound, margins_and_doubts
+from jaxrel.limit_states.centers import scatter
 from jaxrel.limit_states.problem import LimitState
 from jaxrel.limit_states.sampled import SampledProbability
 
@@ -44,7 +47,9 @@ def subset_simulation(
 
     Each level keeps the worst tenth of its samples and spreads them by Markov chains, which move by
     Crank-Nicolson steps of adaptive length. It needs no derivative of `g` and no design point, and
-    suits any number of variables, but `g` must fall as failure comes nearer.
+    suits any number of variables, but `g` must fall as failure comes nearer. Where it does not,
+    the chains can miss the likeliest failures. A last look with some 10,000 scattered points
+    refuses an estimate that it shows to be too low, but it cannot find every such case.
 
     The standard error comes from how the failures descend from the first level's independent
     samples, so it allows for correlation both along chains and between levels.
@@ -61,7 +66,8 @@ def subset_simulation(
     Returns:
         The estimate, which has no gradient. It is 0 if no failure is found down to a probability
         of 1e-50. A standard error above half the estimate cannot itself be trusted: that raises
-        `ConvergenceError`, or gives NaN and a status if traced.
+        `ConvergenceError`, or gives NaN and a status if traced. So do an estimate that is shown to
+        be too low, and failures that rounding decides.
 
     Example:
         >>> result = rel.subset_simulation(jax.random.key(0), lambda x: 25 - x**2, rel.Normal())
@@ -100,6 +106,10 @@ def _subset_simulation(
     checks.require(~last.undefined, "g must not be NaN, but it is for some of the samples")
     failed = (last.values <= 0).astype(problem.dtype)
     count = jnp.sum(failed)
+    scouting, nudging, looking = jax.random.split(jax.random.fold_in(moving, _MAX_LEVELS), 3)
+    scouts = scatter(scouting, problem)
+    values, doubtful = margins_and_doubts(nudging, problem, jnp.concatenate([last.u, scouts]))
+    check_rounding(checks, jnp.sum(failed, where=doubtful[:samples]) / count)
     shares = jnp.zeros_like(failed).at[last.ancestors].add(failed) / count
     variation = jnp.sqrt(jnp.sum((shares - 1 / samples) ** 2))
     checks.converged(
@@ -109,6 +119,15 @@ def _subset_simulation(
         1 / jnp.sum(shares**2),
     )
     log_probability = last.log_probability + jnp.log(count / samples)
+    least = log_lower_bound(looking, problem, scouts, values[samples:] <= 0)
+    most = jnp.where(count > 0, log_probability + 4 * variation, -_MAX_LEVELS * math.log(_CHAIN))
+    checks.converged(
+        least <= most,
+        "the chains missed the likeliest failures: they give {:.2g}, but the probability is at "
+        "least {:.2g}; use importance_sampling",
+        jnp.exp(log_probability),
+        jnp.exp(least),
+    )
     return SampledProbability._of(checks, log_probability, variation, samples)
 
 

@@ -40,6 +40,8 @@ MARGINS = {
     "stairs": lambda a, b, c: jnp.ceil(c - a),
     "hole": lambda a, b, c: 3 - a + 0 * jnp.sqrt(c - b),
     "ratio": lambda a, b, c: c * jnp.exp(0.3 * a) - jnp.exp(0.4 * b),
+    "close pair": lambda a, b, c: c * jnp.exp(0.6 * a) - jnp.exp(0.8 * a + 0.15 * b),
+    "unlike series": lambda a, b, c: jnp.minimum(6 - a, 10 * (4.5 - b)),
     "RP22": lambda a, b, c: 2.5 - (a + b) / ROOT2 + 0.1 * (a - b) ** 2,
     "RP25": lambda a, b, c: jnp.maximum(a**2 - 8 * b + 16, -16 * a + b + 32),
     "RP75": lambda a, b, c: 3 - a * b,
@@ -61,6 +63,6 @@ def margin(x, index, c):
     return lax.switch(index, list(MARGINS.values()), x[0], x[1], c)
 
 
-def solve(method, name, c=0.0, **options):
+def solve(method, name, c=0.0, variables=PLANE, **options):
     index = np.array(list(MARGINS).index(name))
-    return method(margin, PLANE, args=(index, np.float64(c)), **options)
+    return method(margin, variables, args=(index, np.float64(c)), **options)

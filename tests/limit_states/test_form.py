@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 import jaxrel as rel
+from jaxrel._numerics.functions import Function, Reusable
 from jaxrel.limit_states.problem import LimitState
 from tests.limit_states.problems import solve
 from tests.support import no_compilation
@@ -29,6 +30,11 @@ def test_the_search_goes_on_from_saddles_and_from_farther_minima():
     assert_allclose(solve(rel.form, "series").beta, 3)
     nearest = optimize.minimize_scalar(lambda b: np.hypot(3 - b**4, b), bounds=(1, 2)).fun
     assert_allclose(solve(rel.form, "quartic").beta, nearest)
+
+
+@pytest.mark.parametrize("beta", [2, 4, 6])
+def test_a_search_that_follows_both_variables_to_zero_starts_again(beta):
+    assert_allclose(solve(rel.form, "close pair", np.exp(beta / 4)).beta, beta)
 
 
 def test_a_start_chooses_among_points():
@@ -102,12 +108,61 @@ def test_new_closures_reuse_the_compiled_code_and_not_the_numbers():
         assert float(beta(5.0, 4.0)) == 1.25
 
 
-def test_constants_inside_a_compiled_function_are_not_mistaken_for_each_other():
-    def structure(weights):
-        inner = jax.jit(lambda x: 3 - x @ weights)
-        return jax.tree.structure(LimitState(lambda x: inner(x), rel.Normal(np.zeros(2))))
+class Beam:
+    """Functions whose text does not show the weights."""
 
-    assert structure(np.array([1.0, 0.0])) != structure(np.array([2.0, 0.0]))
+    weights = np.array([1.0, 0.0])
+
+    def compiled(self, x):
+        return jax.jit(lambda y: y * self.weights)(x)
+
+    def in_a_branch(self, x):
+        return jax.lax.cond(x[0] > 0, self.compiled, jnp.sin, x)
+
+    def forward_rule(self, x):
+        f = jax.custom_jvp(lambda y: y)
+        f.defjvp(lambda p, t: (f(*p), t[0] * self.weights))
+        return f(x)
+
+    def rule_in_a_rule(self, x):
+        f = jax.custom_jvp(lambda y: y)
+        f.defjvp(lambda p, t: (f(*p), t[0] * self.forward_rule(*p)))
+        return f(x)
+
+    def backward_rule(self, x):
+        f = jax.custom_vjp(lambda y: y)
+        f.defvjp(lambda y: (y, None), lambda _, t: (t * self.weights[0],))
+        return f(x)
+
+
+@pytest.mark.parametrize("kind", [Function, Reusable])
+@pytest.mark.parametrize(
+    "name", ["compiled", "in_a_branch", "forward_rule", "rule_in_a_rule", "backward_rule"]
+)
+def test_compiled_code_is_shared_only_while_hidden_constants_stay(kind, name):
+    beam = Beam()
+
+    def structure():
+        return jax.tree.structure(kind("f", getattr(beam, name), (), (np.zeros(2),)))
+
+    before = structure()
+    assert structure() == before
+    beam.weights = np.array([2.0, 0.0])
+    assert structure() != before
+
+
+def test_the_rules_of_jax_and_of_distributions_do_not_prevent_sharing():
+    def g(x):
+        return jax.nn.relu(x) + jax.nn.softplus(x) - rel.Gumbel(0.0, 1.0).from_normal(x)
+
+    first, second = (jax.tree.structure(LimitState(g, rel.Normal())) for _ in range(2))
+    assert first == second
+
+
+def test_a_list_is_one_argument():
+    with pytest.raises(ValueError, match="args must be a tuple"):
+        rel.form(lambda x, a, b: a - b * x, rel.Normal(), args=[3.0, 0.1])
+    assert LimitState(lambda x, p: p[0] - p[1] * x, rel.Normal(), args=[3.0, 0.1]).size == 1
 
 
 @pytest.mark.parametrize(

@@ -14,6 +14,14 @@ def test_the_margin_vanishes_at_the_design_point(beta):
     assert abs(result.value) < 1e-12 * np.exp(0.32 * beta)
 
 
+@pytest.mark.parametrize(("beta", "target"), [(3.8, 4), (4, 4), (6, 6), (7, 8)])
+def test_a_dip_where_both_variables_are_small_is_not_the_worst_point(beta, target):
+    c, angles = np.exp(beta / 4), np.linspace(0, 2 * np.pi, 100_001)
+    a, b = target * np.cos(angles), target * np.sin(angles)
+    least = np.min(c * np.exp(0.6 * a) - np.exp(0.8 * a + 0.15 * b))
+    assert_allclose(solve(rel.inverse_form, "close pair", c, beta=target).value, least, atol=1e-5)
+
+
 def test_margins():
     assert_allclose(solve(rel.inverse_form, "plane", 5, beta=2).value, 3)
     assert_allclose(

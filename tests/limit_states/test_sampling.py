@@ -73,6 +73,26 @@ def test_nan_is_not_swallowed(method):
         sample(method, "hole", 3)
 
 
+@pytest.mark.parametrize(("name", "c"), [("unlike series", 0), ("step", 5), ("close pair", 4.5)])
+def test_chains_that_miss_the_likeliest_failures_are_refused(name, c):
+    exact = {"unlike series": sf(4.5) + sf(6), "step": sf(5), "close pair": sf(4 * np.log(4.5))}
+    refusals = []
+    for seed in range(4):
+        try:
+            assert_near(sample(rel.subset_simulation, name, c, seed), exact[name], 0.5)
+        except rel.ConvergenceError as error:
+            refusals.append(str(error))
+    assert any("missed the likeliest failures" in message for message in refusals)
+
+
+@METHODS
+def test_failures_that_rounding_decides_are_refused(method):
+    run = functools.partial(method, jax.random.key(0))
+    variables = rel.Normal(np.array([4e15, 0.0]), 1.0)
+    with pytest.raises(rel.ConvergenceError, match="rounding"):
+        solve(run, "stairs", 4e15 + 3, variables, samples=SAMPLES)
+
+
 def test_an_error_that_cannot_be_judged_is_refused():
     with pytest.raises(rel.ConvergenceError, match="raise samples"):
         sample(rel.importance_sampling, "parabola", 1e4)
