@@ -141,7 +141,7 @@ def _unprinted(part: Any, rules: tuple[Any, ...] = ()) -> Iterator[Any]:
         yield from _unprinted(part.jaxpr, rules)
     elif isinstance(part, Jaxpr):
         operands = [*part.outvars, *(x for e in part.eqns for x in e.invars)]
-        yield from (_digest(x.val) for x in operands if isinstance(x, Literal) and x.aval.shape)
+        yield from (_digest(x.val) for x in operands if isinstance(x, Literal) and np.ndim(x.val))
         for e in part.eqns:
             yield from _unprinted(tuple(e.params.values()), rules)
             if "callback" in e.params:

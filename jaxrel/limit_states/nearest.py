@@ -91,25 +91,29 @@ def worst_point(checks: Checks, problem: LimitState, beta: Array, start: Array |
     problem, beta = lax.stop_gradient((problem, beta))
     first = _first(checks, problem, start)
     downhill = -polar(jax.grad(problem)(first))[1]
+    side, rows = jnp.sign(beta), jnp.eye(problem.dim, dtype=problem.dtype)
+    if problem.nataf.root is not None:  # Closely correlated variables have nearly the same axis.
+        rows = jnp.concatenate([problem.nataf.root, rows])
 
     def reach(level: Array, start: Array) -> Found:
         return find_design_point(lambda u: problem(u) - level, start, 2 * jnp.abs(beta) + 4)
 
     def attempt(direction: Array, may_rescue: Array | None) -> _Round:
         found = find_worst_point(problem, beta, direction)
-        rivals = rival_directions(
-            lambda d: jnp.sign(beta) * problem(beta * d), found.alpha, axes(problem)[: problem.dim]
-        )
+        rivals = rival_directions(lambda d: side * problem(beta * d), found.alpha, rows)
+        passes = found.converged & (side * found.value > 0)
+        crossing = nearest_crossing(lambda u: side * problem(u), axes(problem), passes)[0]
         # FORM's points for failure and for this margin may show a worse direction. From a rival,
         # the search also finds the bottom of a dip that is too narrow for the scan.
-        starts = jnp.concatenate([jnp.zeros((2, problem.dim), problem.dtype), beta * rivals])
-        others = jax.vmap(reach)(jnp.full(len(starts), found.value).at[1].set(0), starts)
+        origin, for_failure = jnp.zeros_like(first), jnp.arange(len(rivals) + 3) < 2
+        starts = jnp.concatenate([jnp.stack([origin, crossing, origin]), beta * rivals])
+        others = jax.vmap(reach)(jnp.where(for_failure, 0, found.value), starts)
         point, directions, values = _probe(problem, beta, found.alpha, 1.0, *others.alpha, *rivals)
-        excess = jnp.sign(beta) * (found.value - values) / found.slope
+        excess = side * (found.value - values) / found.slope
         beaten = excess > 1e-3
         probe = directions[jnp.argmax(jnp.where(beaten, excess, 0))]
         nearer = others.converged & (length(others.point) < jnp.abs(beta) * 0.999 - 0.01)
-        nearer = nearer.at[1].set(False)
+        nearer &= ~for_failure
         restart = jnp.where(beaten.any(), probe, others.alpha[jnp.argmax(nearer)])
         rescued = ~found.converged & beaten.any() & (may_rescue is not None and may_rescue)
         return _Round(found, point, beaten.any() | nearer.any(), restart, rescued, _unlimited(beta))

@@ -120,7 +120,8 @@ def _subset_simulation(
     )
     log_probability = last.log_probability + jnp.log(count / samples)
     least = log_lower_bound(looking, problem, scouts, values[samples:] <= 0)
-    most = jnp.where(count > 0, log_probability + 4 * variation, -_MAX_LEVELS * math.log(_CHAIN))
+    floor = -_MAX_LEVELS * math.log(_CHAIN)
+    most = jnp.where(count > 0, log_probability + jnp.log1p(4 * variation), floor)
     checks.converged(
         least <= most,
         "the chains missed the likeliest failures: they give {:.2g}, but the probability is at "
