@@ -46,7 +46,7 @@ def simulate(means: np.ndarray, lives: int) -> np.ndarray:
 
 if __name__ == "__main__":
     common.start()
-    means, count = np.array(FRAME["STRENGTHS"]), 4_000_000
+    means, count = np.array(FRAME["STRENGTHS"]), 2_000_000
     slopes, (life, _) = jax.grad(FRAME["failure_probability"], has_aux=True)(
         means, jax.random.key(0)
     )

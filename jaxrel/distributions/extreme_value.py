@@ -28,10 +28,22 @@ def _log_tails(z: Array) -> tuple[Array, Array]:
     return -hazard, jnp.where(far, -z, log1mexp(-jnp.maximum(hazard, epsilon(z) / 2)))
 
 
+@jax.custom_jvp
 def _from_normal(g: Array) -> Array:
     logcdf, logsf = normal.log_tails(g)
     far = -logcdf < epsilon(g)
     return -jnp.where(far, logsf, jnp.log(jnp.maximum(-logcdf, epsilon(g) / 2)))
+
+
+@_from_normal.defjvp
+def _from_normal_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    """Use the ratio of densities, whose own derivatives compile far faster than autodiff's."""
+    (g,), y = primals, _from_normal(*primals)
+    far = g < -(epsilon(g) ** -0.125)  # There the two exponents cancel, and a series takes over.
+    inverse = 1 / jnp.where(far, g, -1) ** 2
+    hazard = -g * (1 + inverse * (1 + inverse * (10 * inverse - 2)))
+    exponent = jnp.where(far, 0, normal.logpdf(g) + jnp.exp(-y))
+    return y, jnp.where(far, hazard, 1) * jnp.exp(exponent + y) * tangents[0]
 
 
 def _fit_gumbel(

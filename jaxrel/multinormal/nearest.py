@@ -6,6 +6,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxrel._numerics.arrays import epsilon
+from jaxrel._numerics.chunks import keep
 from jaxrel._numerics.linear_algebra import matmul
 
 
@@ -69,7 +70,7 @@ def nearest_point(rows: Array, lower: Array, upper: Array) -> tuple[Array, Array
     no, none = zero[0] != 0, zero[0].astype(jnp.int32)
     first = _State(matmul(rows, rows.T), zero, zero, zero != 0, none - 1, no, ~no, none)
     last = lax.while_loop(lambda s: ~s.finished & (s.steps < 6 * count + 10), advance, first)
-    return last.multipliers, last.feasible
+    return keep((last.multipliers, last.feasible))
 
 
 def _exchange(tableau: Array, chosen: Array, pivot: Array) -> Array:

@@ -110,7 +110,9 @@ def condition(
         ]
         held = cast((basis, values), problem.dtype)
         fresh = jax.vmap(
-            lambda absent: linearize(Margins(problem, absent, held), model.system.cut_sets, None)
+            lambda absent: linearize(
+                Margins(problem, absent, held), model.system.cut_sets, surveyed=False
+            )
         )(jnp.asarray(np.array(absent)))
         still = jnp.any(fixed != 0, axis=-1) & (jnp.sum(directions**2, axis=-1) < _RIGID)
         use, new = fresh.known & ~still, cast(fresh.shared, betas.dtype)

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxrel._numerics.arrays import epsilon
+from jaxrel._numerics.chunks import keep
 from jaxrel._numerics.linear_algebra import cholesky, matmul, solve_positive
 from jaxrel.limit_states.geometry import dot, length
 from jaxrel.limit_states.implicit import Change, attach
@@ -49,14 +50,13 @@ class Corner(NamedTuple):
     bendings: Array
 
     @classmethod
-    def at(cls, margins: Margins, signs: Array, u: Array, own: Tangents, active: Array) -> "Corner":
+    def at(cls, own: Tangents, active: Array) -> "Corner":
         """Describe the corner at a point."""
         rows = jnp.where(active[:, None], own.planes.directions, 0)
-        gram = matmul(rows, rows.T) + jnp.diag((~active).astype(u.dtype))
+        gram = matmul(rows, rows.T) + jnp.diag((~active).astype(rows.dtype))
         lift = solve_positive(gram, rows).T
-        hessians = jax.jacfwd(jax.jacfwd(lambda u: margins(u, signs)))(u)
-        along = jnp.eye(len(u), dtype=u.dtype) - matmul(lift, rows)
-        return cls(lift, along, hessians / own.slopes[:, None, None])
+        along = jnp.eye(len(lift), dtype=rows.dtype) - matmul(lift, rows)
+        return cls(lift, along, own.bendings)
 
     def stiffness(self, multipliers: Array) -> tuple[Array, Array]:
         """Return the Lagrangian's Hessian less the identity, and its Hessian along the corner."""
@@ -95,12 +95,12 @@ def _search(still: Margins, signs: Array, start: Array, straight: Array) -> Join
     """Run sequential quadratic programming, with the exact Hessian."""
 
     def project(u: Array) -> tuple[Tangents, Array, Array, Corner]:
-        own = tangents(still, u, signs)
+        own = tangents(still, u, signs, 2)
         rows, lower = own.planes
         multipliers, feasible = nearest_point(rows, lower, jnp.full_like(lower, UNBOUNDED))
         feasible &= jnp.all(lower < UNBOUNDED)
         multipliers = jnp.where(feasible, multipliers, 0)
-        return own, multipliers, feasible, Corner.at(still, signs, u, own, multipliers > 0)
+        return own, multipliers, feasible, Corner.at(own, multipliers > 0)
 
     def plan(u: Array) -> Move:
         own, multipliers, feasible, corner = project(u)
@@ -135,19 +135,19 @@ def _search(still: Margins, signs: Array, start: Array, straight: Array) -> Join
     last, converged = descend(plan, better, start, jnp.full_like(start[0], _BEYOND))
     empty = ~converged & ((last.notes[-1] > 0) | (length(last.point) >= _BEYOND))
     active = converged & (last.notes[:-1] > negligible_length(start))
-    return JointPoint(jnp.where(converged, last.point, 0), active, converged, empty)
+    return keep(JointPoint(jnp.where(converged, last.point, 0), active, converged, empty))
 
 
 def _movement(u: Array, fixed: tuple[Array, Array], margins: Margins, change: Change) -> Array:
     """Differentiate the conditions that the point lies on the corner, and is normal to it."""
     signs, active = fixed
-    own = tangents(margins, u, signs)
-    corner = Corner.at(margins, signs, u, own, active)
+    own = tangents(margins, u, signs, 2)
+    corner = Corner.at(own, active)
     multipliers = matmul(u, corner.lift)
     extra, matrix = corner.stiffness(multipliers)
 
     def conditions(margins: Margins) -> Array:
-        jacobian, values = jax.jacfwd(lambda u: (margins(u, signs),) * 2, has_aux=True)(u)
+        values, jacobian = margins.expand(u, signs, 1)
         return jnp.append(values / own.slopes, -matmul(multipliers / own.slopes, jacobian))
 
     gaps, turn = jnp.split(change(conditions), [len(active)])
@@ -157,6 +157,6 @@ def _movement(u: Array, fixed: tuple[Array, Array], margins: Margins, change: Ch
 
 def curvature_pivots(margins: Margins, signs: Array, found: JointPoint) -> Array:
     """Return factors of the determinant in Hohenbichler and Rackwitz's second-order formula."""
-    own = tangents(margins, found.point, signs)
-    corner = Corner.at(margins, signs, found.point, own, found.active)
+    own = tangents(margins, found.point, signs, 2)
+    corner = Corner.at(own, found.active)
     return cholesky(corner.stiffness(matmul(found.point, corner.lift))[1])[1]

@@ -100,6 +100,7 @@ def _lifetime(
     points: int,
 ) -> LifetimeProbability:
     model.check(checks)
+    model.check_crossings(checks)
     checks.not_negative("duration", duration)
     events = model.events(failed=True, crossings=True, repeats=points // 16)
     planes, basis, times = model.planes(), model.loading.invariant(model.dtype), duration.ravel()

@@ -74,10 +74,10 @@ def _joint(checks: Checks, problem: LimitState) -> JointDesignPoint:
     problem._check(checks)
     margins = Margins(problem, jnp.zeros(problem.dim, bool))
     signs = jnp.ones(problem.size, problem.dtype)
-    found = find_joint_point(margins, signs, survey(margins))
+    found = find_joint_point(margins, signs, survey(margins, tangents(margins, margins.origin)))
     checks.converged(found.converged, NOT_FOUND.format("the limit states"))
     u = found.point
-    corner = Corner.at(margins, signs, u, tangents(margins, u), found.active)
+    corner = Corner.at(tangents(margins, u), found.active)
     x, multipliers = problem.nataf.from_normal(u), matmul(u, corner.lift)
     return JointDesignPoint(safe_sqrt(dot(u, u)), x, u, found.active, multipliers, checks.status)
 

@@ -32,15 +32,56 @@ class Margins(eqx.Module):
     absent: Array
     held: tuple[Array, Array] | None = None
 
-    def __call__(self, u: Array, signs: Array | None = None) -> Array:
-        """Return the margins times their signs. A sign of 0 gives one that has always failed."""
+    def __call__(self, u: Array) -> Array:
+        """Return the margins."""
+        return self._of_values(self._values(self._images(u)))
+
+    def expand(self, u: Array, signs: Array | None, order: int) -> list[Array]:
+        """Return the margins times their signs, the Jacobian, and at order 2 the Hessians.
+
+        A sign of 0 gives a margin that has always failed. The chain rule is written out because
+        each value depends on one image alone, and autodiff through both compiles far more slowly.
+        """
+        z, ones, spread = self._images(u), jnp.ones_like(u), jax.jacfwd(self._images)(u)
+
+        def marginal(z: Array) -> tuple[Array, Array]:
+            return jax.jvp(self._values, (z,), (ones,))
+
+        def signed(x: Array) -> tuple[Array, Array]:
+            values = self._of_values(x)
+            return (values if signs is None else jnp.where(signs == 0, -1, signs * values),) * 2
+
+        def sloped(x: Array) -> tuple[Array, tuple[Array, Array]]:
+            jacobian, values = jax.jacfwd(signed, has_aux=True)(x)
+            return jacobian, (jacobian, values)
+
+        if order == 1:
+            x, slope = marginal(z)
+            jacobian, values = sloped(x)[1]
+            return [values, matmul(jacobian * slope, spread)]
+        (x, slope), (_, curve) = jax.jvp(marginal, (z,), (ones,))
+        hessians, (jacobian, values) = jax.jacfwd(sloped, has_aux=True)(x)
+        hessians = hessians * slope * slope[:, None] + jax.vmap(jnp.diag)(jacobian * curve)
+        return [
+            values,
+            matmul(jacobian * slope, spread),
+            matmul(spread.T, matmul(hessians, spread)),
+        ]
+
+    def _images(self, u: Array) -> Array:
         if self.held is not None:
             basis, values = self.held
             u += matmul(basis, values - matmul(u, basis))
+        root = self.problem.nataf.root
+        return u if root is None else matmul(root, u)
+
+    def _values(self, z: Array) -> Array:
         nataf = self.problem.nataf
-        x = nataf._layout.join(nataf._layout.structure.flatten_up_to(nataf.from_normal(u)))
-        values = self.problem.physical(nataf._layout.tree(jnp.where(self.absent, 0, x)))
-        return values if signs is None else jnp.where(signs == 0, -1, signs * values)
+        x = nataf._layout.join(nataf._layout.structure.flatten_up_to(nataf._from_images(z)))
+        return jnp.where(self.absent, 0, x)
+
+    def _of_values(self, x: Array) -> Array:
+        return self.problem.physical(self.problem.nataf._layout.tree(x))
 
     @property
     def origin(self) -> Array:
@@ -49,16 +90,20 @@ class Margins(eqx.Module):
 
 
 class Tangents(NamedTuple):
-    """Each margin at a point, with the length of its gradient and its tangent plane."""
+    """Each margin at a point, with the length of its gradient and its tangent plane.
+
+    `bendings` holds each Hessian over its slope, if they were asked for.
+    """
 
     values: Array
     slopes: Array
     planes: Planes
+    bendings: Array
 
 
-def tangents(margins: Margins, u: Array, signs: Array | None = None) -> Tangents:
+def tangents(margins: Margins, u: Array, signs: Array | None = None, order: int = 1) -> Tangents:
     """Linearise the margins. A flat one gets a slope of 1, no direction and an unbounded beta."""
-    jacobian, values = jax.jacfwd(lambda u: (margins(u, signs),) * 2, has_aux=True)(u)
+    values, jacobian, *hessians = margins.expand(u, signs, order)
     unit = lax.stop_gradient(jnp.max(jnp.abs(jacobian), axis=1))
     flat = unit == 0
     scaled = lax.optimization_barrier(jacobian / jnp.where(flat, 1, unit)[:, None])
@@ -66,7 +111,8 @@ def tangents(margins: Margins, u: Array, signs: Array | None = None) -> Tangents
     slopes, directions = jnp.where(flat, 1, unit * size), -scaled / size[:, None]
     betas = dot(directions, u) + values / slopes
     betas = jnp.where(flat & ~jnp.isnan(values), jnp.where(values > 0, 1, -1) * UNBOUNDED, betas)
-    return Tangents(values, slopes, Planes(directions, betas))
+    bendings = hessians[0] / slopes[:, None, None] if hessians else jnp.zeros((), u.dtype)
+    return Tangents(values, slopes, Planes(directions, betas), bendings)
 
 
 class Survey(NamedTuple):
@@ -77,9 +123,9 @@ class Survey(NamedTuple):
     straight: Array
 
 
-def survey(margins: Margins) -> Survey:
+def survey(margins: Margins, central: Tangents) -> Survey:
     """Look along the axes and in evenly spread directions, where a local search would not."""
-    margins, dim = lax.stop_gradient(margins), margins.problem.dim
+    (margins, central), dim = lax.stop_gradient((margins, central)), margins.problem.dim
     steps = np.sqrt(2 + np.arange(dim) * np.pi)  # Irrational, so their multiples fill the cube.
     spread = special.ndtri((np.outer(np.arange(1, _DIRECTIONS + 1), steps) + 0.5) % 1)
     spread /= np.linalg.norm(spread, axis=1, keepdims=True)
@@ -87,7 +133,7 @@ def survey(margins: Margins) -> Survey:
     points = jnp.asarray(
         (_RADII[:, None, None] * directions).reshape(-1, dim), margins.problem.dtype
     )
-    values, central = jax.vmap(margins)(points), tangents(margins, margins.origin)
+    values = jax.vmap(margins)(points)
     errors = (values - central.values) / central.slopes + matmul(
         points, central.planes.directions.T
     )

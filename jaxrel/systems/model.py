@@ -12,9 +12,10 @@ from jax import Array, lax
 from jaxrel._numerics.checks import Checks
 from jaxrel._numerics.linear_algebra import matmul
 from jaxrel.multinormal.intervals import UNBOUNDED
-from jaxrel.multinormal.plan import Plan
+from jaxrel.multinormal.plan import Plan, negligible_length
 from jaxrel.multinormal.polyhedra import Integrals, integrate
 from jaxrel.systems import tables
+from jaxrel.systems.cut_sets import membership
 from jaxrel.systems.events import Events, Kind, list_events
 from jaxrel.systems.loading import Loading
 from jaxrel.systems.sources import PartFailure, RectangularWave, Shock, SmoothGaussian, Source
@@ -81,6 +82,22 @@ class Model(eqx.Module):
         for i in self.loading.of(Shock) * (self.system.variables is not None):
             message = "mean must be 0 for a Shock whose variables have their own law, got {:g}"
             checks.require(self.loading.sources[i].mean == 0, message, self.loading.sources[i].mean)
+
+    def check_crossings(self, checks: Checks) -> None:
+        """Refuse a smooth crossing that fails one component just as it restores another."""
+        if not self.loading.of(SmoothGaussian):
+            return
+        directions, betas = self.planes()[-1]
+        used = membership(self.system.cut_sets, len(betas)).any(axis=0)
+        used &= jnp.sum(self.loading.velocity(directions)[0], axis=1) > 0
+        rows = jnp.column_stack([directions, betas / (1 + jnp.abs(betas))])
+        apart = jnp.max(jnp.abs(rows + rows[:, None]), axis=2) > 4 * negligible_length(betas)
+        checks.require(
+            apart | ~used | ~used[:, None],
+            "components {} and {} must not be the two sides of one plane under a smooth load; "
+            "write the cut sets without one of them",
+            *jnp.indices(apart.shape),
+        )
 
     def events(self, *, failed: bool, crossings: bool, repeats: int = 1) -> Events:
         """List the pieces of the failed state, of the ways into it, or of both."""

@@ -132,6 +132,7 @@ def _probability(
 def _rate(checks: Checks, key: Array, model: Model, time: Array, *, points: int) -> OutcrossingRate:
     model.check(checks)
     checks.not_negative("time", time)
+    model.check_crossings(checks)
     events = model.events(failed=False, crossings=True)
     sources, components = len(model.loading.sources), len(model.system.betas) + model.system.parts
     if not len(events.owners):  # Every cut set holds only what no source moves.

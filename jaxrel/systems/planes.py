@@ -14,7 +14,7 @@ from jaxrel.limit_states.problem import LimitState
 from jaxrel.multinormal.intervals import UNBOUNDED
 from jaxrel.systems.cut_sets import CutSets, membership
 from jaxrel.systems.joint_search import JointPoint, find_joint_point
-from jaxrel.systems.margins import Margins, Survey, survey, tangents
+from jaxrel.systems.margins import Margins, survey, tangents
 from jaxrel.systems.system import Planes
 
 NOT_FOUND = (
@@ -44,10 +44,12 @@ class Linearization(NamedTuple):
     flat: Array
 
 
-def linearize(margins: Margins, cut_sets: CutSets, seen: Survey | None) -> Linearization:
+def linearize(margins: Margins, cut_sets: CutSets, *, surveyed: bool) -> Linearization:
     """Find every cut set's design point, and give each component its plane in the likeliest."""
     members, central = membership(cut_sets, margins.problem.size), tangents(margins, margins.origin)
     ones, alone = jnp.ones_like(central.values), members.sum(axis=1) == 1
+
+    seen = survey(margins, central) if surveyed else None
 
     def search(signs: Array) -> tuple[JointPoint, Planes]:
         found = find_joint_point(margins, signs, seen)
@@ -83,8 +85,7 @@ def checked_linearization(
     problem._check(checks)
 
     def state(absent: Array) -> Linearization:
-        margins = Margins(problem, absent)
-        return linearize(margins, cut_sets, survey(margins))
+        return linearize(Margins(problem, absent), cut_sets, surveyed=True)
 
     result, members = jax.vmap(state)(jnp.asarray(absent)), membership(cut_sets, problem.size)
     checks.converged(

@@ -93,6 +93,8 @@ def test_impossible_motion_is_refused():
         either(*series, cross=2 * problems.CROSS)
     with pytest.raises(ValueError, match="velocity_covariance must be positive semi-definite"):
         either(*series, velocity=1.6 * np.eye(3) - 0.6)
+    with pytest.raises(ValueError, match="two sides of one plane"):
+        either(problems.THREE[[0, 0, 1]] * [[1], [-1], [1]], [2, -2, 2], *series[2:])
     still = either(*series, velocity=np.zeros((3, 3)), cross=np.zeros((3, 3)))
     assert (still.value, still.standard_error) == (0, 0)
 
