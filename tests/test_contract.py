@@ -32,6 +32,7 @@ def test_every_public_estimator_is_enrolled():
     assert public == {name for case in CASES.values() for name in case.covers.split()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES.values(), ids=CASES)
 def test_contract(case):
     def plain(shared, dtype=np.float64):

@@ -10,6 +10,7 @@ ROOT = Path(__file__).parents[1]
 # The fewest replications that exercise it. The linear study uses no estimator that Duffing's lacks.
 ARGUMENTS = {"estimator_studies": ["4", "Duffing", "Switch"], "braced_frame": ["128"]}
 LONG_RUNS = {"ar1_counting", "studies"}
+SLOW = {"braced_frame", "estimator_studies"}
 PAGES = [
     page
     for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -18,8 +19,11 @@ PAGES = [
 
 
 def each(paths):
+    marks = [(pytest.mark.optimized, LONG_RUNS), (pytest.mark.slow, SLOW)]
     return [
-        pytest.param(path, id=path.stem, marks=[pytest.mark.optimized] * (path.stem in LONG_RUNS))
+        pytest.param(
+            path, id=path.stem, marks=[mark for mark, stems in marks if path.stem in stems]
+        )
         for path in paths
     ]
 

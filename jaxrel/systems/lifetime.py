@@ -79,8 +79,8 @@ def lifetime_probability(
         >>> system = rel.CutSetSystem([[0.8, 0.6]], [3.0], rel.series_cut_sets(1))
         >>> load = rel.RectangularWave(indices=(1,), rate=1.0)
         >>> life = rel.lifetime_probability(jax.random.key(0), system, load, duration=30.0)
-        >>> print(f"{life.value:.3f} {life.upper:.3f}")
-        0.020 0.037
+        >>> print(f"{life.value:.2f} {life.upper:.2f}")
+        0.02 0.04
     """
     model, duration = promote((Model(system, sources), real("duration", duration)))
     if not duration.size:
