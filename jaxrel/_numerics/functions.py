@@ -131,26 +131,31 @@ def _replace_literals(jaxpr: Any, dtype: Any, replace: Callable[[Any], Any]) -> 
     return jaxpr.replace(eqns=list(map(equation, jaxpr.eqns)))
 
 
-def _unprinted(part: Any, rules: tuple[Any, ...] = ()) -> Iterator[Any]:
+def _unprinted(jaxpr: Any, rules: tuple[Any, ...] = ()) -> Iterator[Any]:
     """Yield what a program's text leaves out: inner constants, callbacks and derivative rules.
 
     What cannot be read yields a new object, so that the program equals no other.
     """
+    operands = [*jaxpr.outvars, *(x for e in jaxpr.eqns for x in e.invars)]
+    yield from (_digest(x.val) for x in operands if isinstance(x, Literal) and np.ndim(x.val))
+    for e in jaxpr.eqns:
+        yield from _within(tuple(e.params.values()), rules)
+        if "callback" in e.params:
+            yield _callback(e.params["callback"])
+        if e.primitive.name in ("custom_jvp_call", "custom_vjp_call"):
+            yield from _rule(e, rules)
+
+
+def _within(part: Any, rules: tuple[Any, ...]) -> Iterator[Any]:
+    """Do the same for an operation's parameter. In later JAX, the two kinds of program are one."""
     if isinstance(part, ClosedJaxpr):
         yield from map(_digest, part.consts)
         yield from _unprinted(part.jaxpr, rules)
     elif isinstance(part, Jaxpr):
-        operands = [*part.outvars, *(x for e in part.eqns for x in e.invars)]
-        yield from (_digest(x.val) for x in operands if isinstance(x, Literal) and np.ndim(x.val))
-        for e in part.eqns:
-            yield from _unprinted(tuple(e.params.values()), rules)
-            if "callback" in e.params:
-                yield _callback(e.params["callback"])
-            if e.primitive.name in ("custom_jvp_call", "custom_vjp_call"):
-                yield from _rule(e, rules)
+        yield from _unprinted(part, rules)
     elif isinstance(part, tuple | list):
         for item in part:
-            yield from _unprinted(item, rules)
+            yield from _within(item, rules)
     elif eqx.is_array(part):
         yield _digest(part)
 

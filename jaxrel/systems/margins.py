@@ -49,7 +49,8 @@ class Margins(eqx.Module):
 
         def signed(x: Array) -> tuple[Array, Array]:
             values = self._of_values(x)
-            return (values if signs is None else jnp.where(signs == 0, -1, signs * values),) * 2
+            values = values if signs is None else jnp.where(signs == 0, -1, signs * values)
+            return values, values
 
         def sloped(x: Array) -> tuple[Array, tuple[Array, Array]]:
             jacobian, values = jax.jacfwd(signed, has_aux=True)(x)
