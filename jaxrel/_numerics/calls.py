@@ -63,7 +63,7 @@ def estimator(core: Callable[Concatenate[Checks, P], T]) -> Callable[P, T]:
             return inner.gate(result), inner.ok, inner.verdicts
 
         def rule(primals: Any, tangents: Any) -> Any:
-            moving = _moving(tangents[0])
+            moving = moving_tangents(tangents[0])
             result, linear = jax.linearize(
                 lambda moved: run([moved.get(i, leaf) for i, leaf in enumerate(primals[0])]),
                 {i: primals[0][i] for i in moving},
@@ -89,7 +89,7 @@ def by_forward_mode(f: Callable[[Any], T], inputs: Any) -> T:
         return f(jax.tree.unflatten(structure, leaves))
 
     def rule(primals: Any, tangents: Any) -> Any:
-        moving = _moving(tangents[0])
+        moving = moving_tangents(tangents[0])
         point, unravel = ravel_pytree({i: primals[0][i] for i in moving})
 
         def twice(point: Array) -> tuple[T, T]:
@@ -105,7 +105,8 @@ def by_forward_mode(f: Callable[[Any], T], inputs: Any) -> T:
     return wrapped(leaves)
 
 
-def _moving(tangents: list[Any]) -> dict[int, Array]:
+def moving_tangents(tangents: list[Any]) -> dict[int, Array]:
+    """Return, by position, the floating tangents that are not known to be zero."""
     return {i: t for i, t in enumerate(tangents) if not isinstance(t, SymbolicZero) and is_float(t)}
 
 

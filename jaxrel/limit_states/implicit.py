@@ -9,9 +9,8 @@ from typing import Any, TypeVar
 
 import jax
 from jax import Array
-from jax.custom_derivatives import SymbolicZero
 
-from jaxrel._numerics.arrays import is_float
+from jaxrel._numerics.calls import moving_tangents
 from jaxrel._numerics.linear_algebra import solve_positive
 from jaxrel.limit_states.geometry import polar, shape_at, stiffness
 from jaxrel.limit_states.problem import LimitState
@@ -36,11 +35,7 @@ def attach(
 
     def tangent(primals: Any, tangents: Any) -> tuple[Array, Array]:
         _, fixed, leaves = primals
-        moving = {
-            i: t
-            for i, t in enumerate(tangents[2])
-            if not isinstance(t, SymbolicZero) and is_float(t)
-        }
+        moving = moving_tangents(tangents[2])
 
         def change(f: Callable[[Any], Array]) -> Array:
             def of_moving(moved: dict[int, Array]) -> Array:

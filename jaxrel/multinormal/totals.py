@@ -36,6 +36,11 @@ class Total(NamedTuple):
     shares: Array
 
 
+def error_of_mean(replicates: Array, axis: int = 0) -> Array:
+    """Return the standard error of the mean of independent replicates, scaled to order one."""
+    return safe_sqrt(jnp.var(replicates, axis=axis) / (replicates.shape[axis] - 1))
+
+
 def add_up(checks: Checks, integrals: Integrals, weights: Array) -> Total:
     """Add up the pieces, each times a weight that may be zero and still have a gradient."""
     logs = integrals.log_values
@@ -48,7 +53,7 @@ def add_up(checks: Checks, integrals: Integrals, weights: Array) -> Total:
         (mean > 0) | ((mean == 0) & ~jnp.any(integrals.missed & (weights > 0))),
         "no point fell in the region, although it is not empty; raise points=, or use float64",
     )
-    error = safe_sqrt(jnp.var(replicates) / (len(replicates) - 1))
+    error = error_of_mean(replicates)
     divisor = jnp.where(mean > 0, mean, 1)
     log_value = jnp.where(mean > 0, top + jnp.log(divisor), -jnp.inf)
     unit = jnp.exp(top)

@@ -19,6 +19,7 @@ from jaxrel.limit_states.geometry import dot
 from jaxrel.limit_states.problem import LimitState
 from jaxrel.multinormal.intervals import UNBOUNDED
 from jaxrel.multinormal.polyhedra import REPLICATES, integrate
+from jaxrel.multinormal.totals import error_of_mean
 from jaxrel.systems.cut_sets import CutSets, membership, read_cut_sets
 from jaxrel.systems.events import Kind, list_events
 from jaxrel.systems.joint_search import curvature_pivots
@@ -153,7 +154,7 @@ def _approximate(
     replicates = log_sum_exp(separate) + log_sum_exp(disjoint) - log_sum_exp(overlapping)
     log_probability = log_sum_exp(replicates) - math.log(REPLICATES)
     checks.converged(jnp.isfinite(log_probability), "the integral over the planes failed")
-    spread = safe_sqrt(jnp.var(jnp.exp(replicates - log_probability)) / (REPLICATES - 1))
+    spread = error_of_mean(jnp.exp(replicates - log_probability))
     log_probability -= lax.stop_gradient(jnp.maximum(log_probability, 0))
     distances = jnp.where(found.converged, safe_sqrt(dot(found.point, found.point)), jnp.inf)
     x = jax.vmap(problem.nataf.from_normal)(found.point)

@@ -9,7 +9,7 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jaxrel._numerics import normal
-from jaxrel._numerics.arrays import promote, real, safe_sqrt, whole_number
+from jaxrel._numerics.arrays import promote, real, whole_number
 from jaxrel._numerics.calls import estimator
 from jaxrel._numerics.checks import Checks
 from jaxrel._numerics.chunks import map_in_chunks
@@ -18,6 +18,7 @@ from jaxrel._numerics.elementary import expm1_ratio, log1p_ratio
 from jaxrel._numerics.sobol import sobol_normal
 from jaxrel.limit_states.problem import LimitState
 from jaxrel.multinormal.polyhedra import REPLICATES
+from jaxrel.multinormal.totals import error_of_mean
 from jaxrel.systems.events import Events, Kind
 from jaxrel.systems.invariants import condition, draw_invariants, follow_planes
 from jaxrel.systems.model import Model, part_weights
@@ -131,7 +132,7 @@ def _lifetime(
         jnp.isfinite(means), "the integral over time-invariant variables is not finite"
     )
     unit = lax.stop_gradient(jnp.where(means > 0, means, 1))
-    errors = unit * safe_sqrt(jnp.var(replicates / unit[:, None], axis=1) / (REPLICATES - 1))
+    errors = unit * error_of_mean(replicates / unit[:, None], axis=1)
     value, upper = first_order_where(True, no_gradient_where(unsure, means))
     upper, upper_error = jnp.clip(upper, value, 1), jnp.where(upper < 1, errors[1], 0)
     fields = value, errors[0], upper, upper_error

@@ -1,6 +1,5 @@
 """The rate at which smooth Gaussian loads cross a curved surface, by integration over it."""
 
-import math
 import re
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -20,6 +19,7 @@ from jaxrel._numerics.sobol import sobol_normal
 from jaxrel.limit_states.geometry import dot, polar, shape_at
 from jaxrel.limit_states.problem import LimitState
 from jaxrel.multinormal.polyhedra import REPLICATES
+from jaxrel.multinormal.totals import error_of_mean
 from jaxrel.systems.loading import Loading
 from jaxrel.systems.rays import JITTER, draw_directions, intersect, log_density, mean_height
 from jaxrel.systems.sources import SmoothGaussian
@@ -137,7 +137,7 @@ def _rate(
     centred = weights - jnp.mean(weights)
     slope = matmul(centred, values) / (matmul(centred, centred) + 1e-6)
     replicates = (values - slope * (weights - 1)).reshape(REPLICATES, each).mean(axis=1)
-    value, error = jnp.mean(replicates), safe_sqrt(jnp.var(replicates)) / math.sqrt(REPLICATES - 1)
+    value, error = jnp.mean(replicates), error_of_mean(replicates)
     checks.converged(
         (value >= 0) & (value < jnp.inf),
         "the integral over the surface failed; g must have a finite slope where it is 0",
