@@ -10,6 +10,8 @@ import numpy as np
 from jax import Array, lax
 from jax.core import Tracer
 
+from jaxrel._numerics.precision import full_precision
+
 T = TypeVar("T")
 
 
@@ -115,7 +117,8 @@ def values_at(name: str, curve: Any, *points: Any) -> Array:
     if isinstance(curve, type):
         raise ValueError(f"{name} must be values or a function, got the class {curve.__name__}")
     try:
-        values = curve(*points) if callable(curve) else curve
+        with full_precision():
+            values = curve(*points) if callable(curve) else curve
     except (TypeError, ValueError) as error:
         raise (TypeError if isinstance(error, TypeError) else ValueError)(
             f"{name} must work elementwise on {len(points)} array(s), as the functions of "
@@ -194,10 +197,18 @@ def safe_sqrt(x: Array) -> Array:
     return jnp.where(x <= 0, 0, jnp.sqrt(jnp.where(x <= 0, 1, x)))
 
 
+@jax.custom_jvp
 def largest(x: Array) -> Array:
     """Return the maximum over the first axis, with a gradient that is never NaN.
 
     That of `jnp.max` looks for the element equal to the result, and finds none if XLA rounds two
     copies of `x` differently.
     """
-    return jnp.take_along_axis(x, jnp.argmax(x, axis=0)[None], axis=0)[0]
+    return jnp.max(x, axis=0)
+
+
+@largest.defjvp
+def _largest_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    place = jnp.argmax(primals[0], axis=0)[None]
+    value, change = (jnp.take_along_axis(a[0], place, axis=0)[0] for a in (primals, tangents))
+    return value, change

@@ -1,21 +1,19 @@
 """The calling contract: compile once per shape, raise in a plain call, isolate bad members."""
 
 import functools
-import itertools
 from collections.abc import Callable
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import jax
 import jax.numpy as jnp
-import numpy as np
-from jax import Array, lax
-from jax.core import Tracer
+from jax import Array
 from jax.custom_derivatives import SymbolicZero
 from jax.flatten_util import ravel_pytree
 
 from jaxrel._numerics.arrays import is_float
 from jaxrel._numerics.checks import Checks
 from jaxrel._numerics.compilation import can_compile_quickly, compiled, quickly_compiled
+from jaxrel._numerics.precision import full_precision
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -58,7 +56,8 @@ def estimator(core: Callable[Concatenate[Checks, P], T], *, quick: bool = False)
 
         def run(leaves: list[Array]) -> tuple[T, Array, Any]:
             inner = Checks()
-            result = core(inner, *jax.tree.unflatten(structure, leaves), **kwargs)
+            with full_precision():  # A gradient comes back here after the call has returned.
+                result = core(inner, *jax.tree.unflatten(structure, leaves), **kwargs)
             return inner.gate(result), inner.ok, inner.verdicts
 
         def rule(primals: Any, tangents: Any) -> Any:
@@ -156,30 +155,3 @@ def refuse_gradient(tree: T, message: str) -> T:
         raise TypeError(message)
 
     return jax.tree.map(identity, tree)
-
-
-def map_members(
-    draw: Callable[[Any], Array], f: Callable[[Array], Array], count: int, like: Array, inputs: Any
-) -> Array:
-    """Apply a library call to members 0 to `count - 1`, with NaN for the members on which it fails.
-
-    Args:
-        draw: Makes the member with this index.
-        f: A function that raises `ValueError` in a plain call where it would give NaN if traced.
-        count: The number of members.
-        like: An array with the shape and precision of one result.
-        inputs: A pytree that is traced if anything that the functions close over is. If nothing is,
-            a loop on the host reuses what `f` has already compiled, which saves seconds at first.
-    """
-    if any(isinstance(leaf, Tracer) for leaf in jax.tree.leaves((like, inputs))):
-        return lax.map(jax.checkpoint(lambda index: f(draw(index))), jnp.arange(count))
-
-    def attempt(member: Array) -> np.ndarray:
-        try:
-            return np.asarray(f(member))
-        except ValueError:
-            return np.full(like.shape, np.nan, like.dtype)
-
-    # The device makes the next member while the host sees to this one.
-    pairs = itertools.pairwise(map(draw, range(count + 1)))
-    return jnp.asarray(np.stack([attempt(member) for member, _ in pairs]))

@@ -1,6 +1,7 @@
-"""A loop over small batches, which bounds memory and keeps the data in cache."""
+"""A loop over batches, sized for a CPU's cache or for an accelerator's memory."""
 
 import functools
+import math
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -11,9 +12,14 @@ from jax import lax
 from jax.ad_checkpoint import checkpoint_name
 
 from jaxrel._numerics.arrays import is_float
+from jaxrel._numerics.routes import by_route
 
 T = TypeVar("T")
 _POLICY = jax.checkpoint_policies.save_only_these_names("kept")
+# One array of a chunk may take this share of an accelerator's memory. Tens are alive at once, and
+# the caller's own `vmap` multiplies them.
+_SHARE = 2**-8
+_ASSUMED_MEMORY = 2**34
 
 
 def keep(tree: T) -> T:
@@ -32,15 +38,30 @@ def batched_like(sources: Any, state: T) -> T:
     return jax.tree.map(lambda leaf: lax.select(tie, leaf, leaf), state)
 
 
-def map_in_chunks(f: Callable[[Any], Any], members: Any, size: int) -> Any:
-    """Map `f` over the first axis, at most `size` members at a time.
+def map_in_chunks(f: Callable[[Any], Any], members: Any, cpu_size: int = 1) -> Any:
+    """Map `f` over the first axis, `cpu_size` members at a time or as many as an accelerator holds.
 
     Unlike `lax.map`, it pads the last chunk and so compiles `f` once. A gradient recomputes each
     chunk instead of storing it.
     """
-    count = len(jax.tree.leaves(members)[0])
-    if count <= size:
+    if len(jax.tree.leaves(members)[0]) <= cpu_size:
         return jax.vmap(f)(members)
+
+    def widely(members: Any) -> Any:
+        once = jax.jit(lambda member: f(member))  # It is traced once, to size it and to run it.
+        first = jax.tree.map(lambda leaf: leaf[0], members)
+        return _map(once, members, max(cpu_size, accelerator_chunk(jax.make_jaxpr(once)(first))))
+
+    return by_route(members, cpu=lambda members: _map(f, members, cpu_size), accelerator=widely)
+
+
+def _map(f: Callable[[Any], Any], members: Any, size: int) -> Any:
+    count = len(jax.tree.leaves(members)[0])
+    if size == 1:
+        return lax.map(jax.checkpoint(f, policy=_POLICY), members)
+    chunk = jax.checkpoint(jax.vmap(f), policy=_POLICY)
+    if count <= size:
+        return chunk(members)
     chunks = -(-count // size)
     size = -(-count // chunks)
 
@@ -48,5 +69,26 @@ def map_in_chunks(f: Callable[[Any], Any], members: Any, size: int) -> Any:
         padded = jnp.concatenate([leaf, leaf[: chunks * size - count]])
         return padded.reshape(chunks, size, *leaf.shape[1:])
 
-    results = lax.map(jax.checkpoint(jax.vmap(f), policy=_POLICY), jax.tree.map(split, members))
+    results = lax.map(chunk, jax.tree.map(split, members))
     return jax.tree.map(lambda leaf: leaf.reshape(chunks * size, *leaf.shape[2:])[:count], results)
+
+
+def accelerator_chunk(program: Any, share: float = _SHARE) -> int:
+    """Return how many copies of a traced program to run at once on an accelerator."""
+    # Processes must agree on their programs, and cannot see each other's memory.
+    stats = jax.local_devices()[0].memory_stats() if jax.process_count() == 1 else None
+    memory = (stats or {}).get("bytes_limit") or _ASSUMED_MEMORY
+    return max(1, int(share * memory) // largest_array(program))
+
+
+def largest_array(program: Any) -> int:
+    """Return the size in bytes of the largest array that a traced program makes."""
+    largest = 8
+    for equation in program.eqns:
+        for aval in (variable.aval for variable in equation.outvars):
+            if hasattr(aval, "shape"):
+                largest = max(largest, math.prod(aval.shape) * aval.dtype.itemsize)
+        for inner in jax.tree.leaves(equation.params):
+            if hasattr(inner, "eqns"):
+                largest = max(largest, largest_array(inner))
+    return largest

@@ -11,14 +11,18 @@ from jax.core import eval_context
 from jax.extend.core import get_opaque_trace_state
 
 from jaxrel._numerics.meshes import with_automatic_axes
+from jaxrel._numerics.precision import full_precision
+from jaxrel._numerics.routes import route_for
 
 P = ParamSpec("P")
 T = TypeVar("T")
+_HAS_OLDER_GENERATOR = jax.__version_info__[:2] == (0, 10)
 
 
 def compiled(core: Callable[P, T]) -> Callable[P, T]:
-    """Like `jax.jit`, on any kind of mesh. Keyword-only arguments are static."""
-    return _jit(core)()
+    """Like `jax.jit`, on any mesh and at full precision. Keyword-only arguments are static."""
+    usual = _jit(core)()
+    return _dispatch(usual, usual)
 
 
 def quickly_compiled(core: Callable[P, T]) -> Callable[P, T]:
@@ -28,21 +32,31 @@ def quickly_compiled(core: Callable[P, T]) -> Callable[P, T]:
     Some loops run half as long again with it, so measure before choosing this.
     """
     jit = _jit(core)
-    usual, quick = jit(), jit(compiler_options={"xla_cpu_use_fusion_emitters": False})
-
-    def call(*args: P.args, **kwargs: P.kwargs) -> T:
-        return (quick if can_compile_quickly() else usual)(*args, **kwargs)
-
-    return call
+    options = {"xla_cpu_use_fusion_emitters": False} if _HAS_OLDER_GENERATOR else None
+    return _dispatch(jit(), jit(compiler_options=options))
 
 
 def can_compile_quickly() -> bool:
     """Tell whether a call made now may use that generator. Only the outermost `jit` has options."""
-    if jax.__version_info__[:2] != (0, 10):
-        return False
+    return _HAS_OLDER_GENERATOR and _runs_now_on_cpu()
+
+
+def _runs_now_on_cpu() -> bool:
     with eval_context():
         plain = get_opaque_trace_state()
     return get_opaque_trace_state() == plain and jax.default_backend() == "cpu"
+
+
+def _dispatch(anywhere: Callable[..., T], on_cpu: Callable[..., T]) -> Callable[..., T]:
+    """Spare a plain call on the CPU the tracing of a route that it will not take."""
+
+    def call(*args: Any, **kwargs: Any) -> T:
+        if not _runs_now_on_cpu():
+            return anywhere(*args, **kwargs)
+        with route_for("cpu"):
+            return on_cpu(*args, **kwargs)
+
+    return call
 
 
 def _jit(core: Callable[..., T]) -> Callable[..., Callable[..., T]]:
@@ -50,7 +64,8 @@ def _jit(core: Callable[..., T]) -> Callable[..., Callable[..., T]]:
     static = [p.name for p in parameters if p.kind is p.KEYWORD_ONLY]
 
     def call(*args: Any, **static: Any) -> T:
-        return with_automatic_axes(functools.partial(core, **static), args)
+        with full_precision():
+            return with_automatic_axes(functools.partial(core, **static), args)
 
     call.__name__ = core.__name__.lstrip("_")
     return functools.partial(jax.jit, call, static_argnames=static)

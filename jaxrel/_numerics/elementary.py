@@ -10,12 +10,16 @@ from collections.abc import Sequence
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+import numpy as np
+from jax import Array, lax
 
 LOG_SQRT_2PI = 0.5 * math.log(2 * math.pi)
 LOG_HALF = math.log(0.5)
 
 _STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360, 1 / 156)
+_FRACTION_BITS = 52
+_ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
+_ATANH = [2 / (2 * k + 1) for k in range(10)]
 
 
 def polynomial(coefficients: Sequence[float | Array], x: Array) -> Array:
@@ -24,6 +28,27 @@ def polynomial(coefficients: Sequence[float | Array], x: Array) -> Array:
     for coefficient in reversed(coefficients[:-1]):
         total = total * x + coefficient
     return total
+
+
+@jax.custom_jvp
+def quick_log(x: Array) -> Array:
+    """Return log(x) to rounding, for x that is positive, finite and not subnormal.
+
+    Unlike XLA's own in float64, it vectorises on the CPU.
+    """
+    if x.dtype != jnp.float64:
+        return jnp.log(x)
+    # x = 2**exponent * fraction, with the fraction between sqrt(1/2) and sqrt(2).
+    bits = lax.bitcast_convert_type(x, jnp.int64)
+    exponent = (bits - _ROOT_HALF) >> _FRACTION_BITS
+    fraction = lax.bitcast_convert_type(bits - (exponent << _FRACTION_BITS), jnp.float64)
+    s = (fraction - 1) / (fraction + 1)
+    return exponent.astype(jnp.int32).astype(x.dtype) * math.log(2) + s * polynomial(_ATANH, s * s)
+
+
+@quick_log.defjvp
+def _quick_log_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    return quick_log(primals[0]), tangents[0] / primals[0]
 
 
 def log1mexp(x: Array) -> Array:
@@ -37,7 +62,9 @@ def log1p_ratio(x: Array) -> Array:
     small = jnp.abs(x) < 0.03
     series = polynomial([(-1) ** k / (k + 1) for k in range(11)], jnp.clip(x, -1, 1))
     far = jnp.where(jnp.abs(x) < 0.01, 1, x)
-    return jnp.where(small, series, jnp.log1p(far) / far)
+    # Beyond the series, rounding 1 + x costs at most 17 units in the last place.
+    log = jnp.where(far > -1, quick_log(1 + far), jnp.where(far == -1, -jnp.inf, jnp.nan))
+    return jnp.where(small, series, log / far)
 
 
 def expm1_ratio(x: Array) -> Array:

@@ -17,6 +17,7 @@ from jax.core import Tracer, eval_jaxpr
 from jax.extend.core import ClosedJaxpr, Jaxpr, Literal
 
 from jaxrel._numerics.arrays import cast, is_float
+from jaxrel._numerics.precision import full_precision
 
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 
@@ -47,7 +48,8 @@ class Traced(eqx.Module):
             return jnp.asarray(result)
 
         try:
-            traced = jax.make_jaxpr(evaluate)(numbers, example)
+            with full_precision():
+                traced = jax.make_jaxpr(evaluate)(numbers, example)
         except TypeError as error:
             if not isinstance(args, list):
                 raise

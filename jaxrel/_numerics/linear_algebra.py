@@ -1,4 +1,8 @@
-"""Small dense matrices, by operations that lower for every device and have sound gradients."""
+"""Small dense matrices, by operations that lower for every device and have sound gradients.
+
+An accelerator has batched library routines for them. The CPU takes loops over the rows, since two
+batched LAPACK calls side by side can deadlock XLA's threads.
+"""
 
 import functools
 from typing import Any
@@ -7,8 +11,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jax.scipy.linalg import cho_solve, solve_triangular
 
 from jaxrel._numerics.arrays import epsilon, safe_sqrt
+from jaxrel._numerics.routes import by_route
 
 # Accelerators otherwise multiply float32 matrices with ten bits.
 matmul = functools.partial(jnp.matmul, precision="highest")
@@ -27,27 +33,38 @@ def apply(matrix: Array, vector: Array) -> Array:
 
 
 def solve_positive(matrix: Array, right: Array) -> Array:
-    """Solve a positive definite system for one or more columns, by Gauss-Jordan elimination.
-
-    On the CPU, two batched LAPACK calls side by side can deadlock XLA's threads, and this cannot.
-    """
-    size = len(matrix)
-
-    def eliminate(i: Array, rows: Array) -> Array:
-        pivot = rows[i] / rows[i, i]
-        own = jnp.arange(size, dtype=i.dtype)[:, None] == i
-        return jnp.where(own, pivot, rows - rows[:, i, None] * pivot)
+    """Solve a positive definite system for one or more columns."""
 
     def solve(_: object, right: Array) -> Array:
-        rows = jnp.concatenate([matrix, right.reshape(size, -1)], axis=1)
-        rows = lax.scan(lambda rows, i: (eliminate(i, rows), None), rows, jnp.arange(size))[0]
-        return rows[:, size:].reshape(right.shape)
+        return by_route(matrix, right, cpu=_gauss_jordan, accelerator=jnp.linalg.solve)
 
     return lax.custom_linear_solve(lambda x: matmul(matrix, x), right, solve, symmetric=True)
 
 
+def _gauss_jordan(matrix: Array, right: Array) -> Array:
+    size = len(matrix)
+
+    def eliminate(rows: Array, i: Array) -> tuple[Array, None]:
+        pivot = rows[i] / rows[i, i]
+        own = jnp.arange(size, dtype=i.dtype)[:, None] == i
+        return jnp.where(own, pivot, rows - rows[:, i, None] * pivot), None
+
+    rows = jnp.concatenate([matrix, right.reshape(size, -1)], axis=1)
+    return lax.scan(eliminate, rows, jnp.arange(size))[0][:, size:].reshape(right.shape)
+
+
 def solve_general(matrix: Array, right: Array) -> Array:
-    """Solve any real or complex system without LAPACK. Pivoting makes it the slower solver."""
+    """Solve any real or complex system. On the CPU, pivoting makes it the slower solver."""
+    solve = functools.partial(by_route, cpu=_with_pivoting, accelerator=jnp.linalg.solve)
+    return lax.custom_linear_solve(
+        lambda x: matmul(matrix, x),
+        right,
+        lambda _, right: solve(matrix, right),
+        lambda _, right: solve(matrix.T, right),
+    )
+
+
+def _with_pivoting(matrix: Array, right: Array) -> Array:
     size = len(matrix)
     index = jnp.arange(size, dtype=jnp.int32)
 
@@ -57,23 +74,28 @@ def solve_general(matrix: Array, right: Array) -> Array:
         rows = jnp.where(index[:, None] == best, rows[i], rows)
         return jnp.where(index[:, None] == i, pivot, rows - rows[:, i, None] * pivot), None
 
-    def solve(matrix: Array, right: Array) -> Array:
-        rows = jnp.concatenate([matrix, right.reshape(size, -1)], axis=1)
-        return lax.scan(eliminate, rows, index)[0][:, size:].reshape(right.shape)
-
-    return lax.custom_linear_solve(
-        lambda x: matmul(matrix, x),
-        right,
-        lambda _, right: solve(matrix, right),
-        lambda _, right: solve(matrix.T, right),
-    )
+    rows = jnp.concatenate([matrix, right.reshape(size, -1)], axis=1)
+    return lax.scan(eliminate, rows, index)[0][:, size:].reshape(right.shape)
 
 
 def cholesky(matrix: Array) -> tuple[Array, Array]:
-    """Return the lower-triangular root without LAPACK, and the pivots, its squared diagonal.
+    """Return the lower-triangular root, and the pivots, its squared diagonal.
 
-    The matrix is positive definite if every pivot is positive. Otherwise the root means nothing.
+    The matrix is positive definite if every pivot is positive. Otherwise neither means any more.
     """
+    return by_route(matrix, cpu=_cholesky_by_rows, accelerator=_cholesky_at_once)
+
+
+def _cholesky_at_once(matrix: Array) -> tuple[Array, Array]:
+    # The routine fails with NaN, which would spoil a gradient even if the caller dropped the root.
+    definite = jnp.all(jnp.diagonal(lax.linalg.cholesky(lax.stop_gradient(matrix))) > 0)
+    root = lax.linalg.cholesky(
+        jnp.where(definite, matrix, jnp.eye(len(matrix), dtype=matrix.dtype))
+    )
+    return root, jnp.where(definite, jnp.diagonal(root) ** 2, -1)
+
+
+def _cholesky_by_rows(matrix: Array) -> tuple[Array, Array]:
     index = jnp.arange(len(matrix))
 
     def eliminate(rest: Array, i: Array) -> tuple[Array, tuple[Array, Array]]:
@@ -86,8 +108,12 @@ def cholesky(matrix: Array) -> tuple[Array, Array]:
 
 
 def solve_lower(root: Array, vector: Array) -> Array:
-    """Solve a lower-triangular system without LAPACK."""
+    """Solve a lower-triangular system."""
+    at_once = functools.partial(solve_triangular, lower=True)
+    return by_route(root, vector, cpu=_substitute, accelerator=at_once)
 
+
+def _substitute(root: Array, vector: Array) -> Array:
     def substitute(rest: Array, i: Array) -> tuple[Array, Array]:
         x = rest[i] / root[i, i]
         return rest - x * root[:, i], x
@@ -100,6 +126,21 @@ def solve_or_descend(matrix: Array, vector: Array) -> tuple[Array, Array]:
 
     If it is not, return a direction v with v' matrix v <= 0 in place of the solution.
     """
+    return by_route(matrix, vector, cpu=_eliminate_or_descend, accelerator=_factor_or_descend)
+
+
+def _factor_or_descend(matrix: Array, vector: Array) -> tuple[Array, Array]:
+    root = lax.linalg.cholesky(matrix)
+    definite = jnp.all(jnp.diagonal(root) > 0)
+    # Unlike a `cond`, a loop is skipped under `vmap` too if no member needs it.
+    return lax.while_loop(
+        lambda state: ~state[1],
+        lambda state: (symmetric_eigen(matrix)[1][:, 0], ~state[1]),
+        (cho_solve((root, True), vector), definite),
+    )[0], definite
+
+
+def _eliminate_or_descend(matrix: Array, vector: Array) -> tuple[Array, Array]:
     size = len(matrix)
     index = jnp.arange(size)
 
@@ -117,7 +158,20 @@ def solve_or_descend(matrix: Array, vector: Array) -> tuple[Array, Array]:
 
 
 def symmetric_eigen(matrix: Array) -> tuple[Array, Array]:
-    """Return rising eigenvalues and their vectors, by Jacobi rotations. They have no gradient."""
+    """Return rising eigenvalues and their vectors. They have no gradient."""
+    values, vectors = by_route(
+        lax.stop_gradient(matrix), cpu=_jacobi, accelerator=lambda a: tuple(jnp.linalg.eigh(a))
+    )
+    return values, vectors * _signs(vectors)
+
+
+def _signs(vectors: Array) -> Array:
+    """Return the signs that make columns the same whichever routine found them."""
+    probe = jnp.cos(jnp.arange(len(vectors), dtype=vectors.dtype) ** 1.5)
+    return jnp.where(matmul(probe, vectors) < 0, -1.0, 1.0)
+
+
+def _jacobi(matrix: Array) -> tuple[Array, Array]:
     size = len(matrix)
     half = (size + 1) // 2
     # Row i turns with row half + i. This shuffle brings every two rows together once in a sweep.
@@ -144,7 +198,7 @@ def symmetric_eigen(matrix: Array) -> tuple[Array, Array]:
         a = jnp.abs(state[0])
         return (jnp.max(a * (1 - unit)) > 4 * epsilon(a) * jnp.max(a)) & (state[2] < 30)
 
-    padded = jnp.pad(lax.stop_gradient(matrix), (0, 2 * half - size))
+    padded = jnp.pad(matrix, (0, 2 * half - size))
     unit = jnp.eye(2 * half, dtype=matrix.dtype)
     a, vectors, _ = lax.while_loop(unfinished, sweep, (padded, unit + 0 * padded, jnp.int32(0)))
     values = jnp.diagonal(a)[:size]
@@ -191,8 +245,7 @@ def _decompose(covariance: Array, graded: bool) -> tuple[Array, Array, Array, Ar
         vectors, roots, turn = jnp.linalg.svd(modes)
         roots = jnp.where(roots > epsilon(roots) * roots[0], roots, 0)
         values, modes = roots**2, matmul(modes, turn.T)
-    probe = jnp.cos(jnp.arange(len(values), dtype=values.dtype) ** 1.5)
-    sign = jnp.where(matmul(probe, vectors) < 0, -1.0, 1.0)  # It makes the modes reproducible.
+    sign = _signs(vectors)
     return values, roots, sign * vectors, sign * modes
 
 

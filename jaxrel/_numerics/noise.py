@@ -16,6 +16,8 @@ import numpy as np
 from jax import Array, lax
 from jax.custom_batching import custom_vmap
 
+from jaxrel._numerics.routes import by_route
+
 _ROTATIONS = (13, 15, 26, 6), (17, 29, 16, 24)
 _SINE = [math.pi**k / math.factorial(k) for k in range(1, 12, 2)]  # Of sin(pi x), without signs.
 
@@ -50,8 +52,10 @@ def normals(
 
 
 def unfused(x: Array, always: Array) -> Array:
-    """Return `x`, computed apart from what reads it. XLA must not know that `always` is true."""
-    return lax.cond(always, lambda x: x, jnp.negative, x)
+    """On the CPU, compute `x` apart from its readers. XLA must not know that `always` is true."""
+    return by_route(
+        x, cpu=lambda x: lax.cond(always, lambda x: x, jnp.negative, x), accelerator=lambda x: x
+    )
 
 
 def _batch_last(draw: Callable[..., Array]) -> Callable[..., Array]:
@@ -74,23 +78,26 @@ def _draw(
     batch = (1,) * shift.ndim
     index = np.arange(math.prod(shape), dtype=np.uint32) + np.uint32(stream << 30)
     index, rest = index.reshape(shape + batch), (1,) * len(shape) + batch
-    pairs = np.arange(steps.start // 2, (steps.stop + 1) // 2, dtype=np.int32)
-    pairs = (shift >> 1) + pairs.reshape(-1, 1, *rest)
+    pairs = jnp.arange(steps.start // 2, (steps.stop + 1) // 2, dtype=jnp.int32)
+    pairs = (shift >> 1) + pairs.reshape(-1, *rest)
     a, b = encipher((low, high), *jnp.broadcast_arrays(index, pairs.astype(jnp.uint32)))
     uniform = ((a >> 1).astype(jnp.int32).astype(jnp.float32) + 0.5) * 2.0**-31
     turn = lax.bitcast_convert_type(b, jnp.int32).astype(jnp.float32) * 2.0**-31
-    if batch:  # A CPU kernel has one output. Fused with its readers, the cipher would run for each.
-        both = unfused(lax.complex(uniform, turn), jnp.all(shift != 1))
-        uniform, turn = both.real, both.imag
-
+    radius = jnp.sqrt(jnp.abs(2 * jnp.log(uniform)))
     # The cosine and the sine of pi * turn, each as the sine of at most a right angle.
-    even = np.array([True, False]).reshape(2, *rest)
-    folded = jnp.where(jnp.abs(turn) < 0.5, turn, jnp.sign(turn) - turn)
-    angle = jnp.where(even, 0.5 - jnp.abs(turn), folded)
+    angles = 0.5 - jnp.abs(turn), jnp.where(jnp.abs(turn) < 0.5, turn, jnp.sign(turn) - turn)
+    both = lax.complex(*(radius * angle * _sine_ratio(angle) for angle in angles))
+    if batch:  # A CPU kernel has one output. Fused with its readers, the cipher would run for each.
+        both = unfused(both, jnp.all(shift != 1))
+    z = jnp.stack([both.real, both.imag], axis=1)
+    return z.reshape(-1, *z.shape[2:])[steps.start % 2 :][: len(steps)]
+
+
+def _sine_ratio(x: Array) -> Array:
+    """Return sin(pi x) / x, for x up to 1/2."""
     # The terms are positive already. The modulus keeps the compiler from fusing a product with a
     # sum, which it does unevenly, so that two programs would differ by float32's rounding.
-    square, series = angle * angle, _SINE[-1]
+    square, series = x * x, jnp.full_like(x, _SINE[-1])
     for coefficient in reversed(_SINE[:-1]):
         series = coefficient - jnp.abs(square * series)
-    z = jnp.sqrt(jnp.abs(2 * jnp.log(uniform))) * angle * series
-    return z.reshape(-1, *z.shape[2:])[steps.start % 2 :][: len(steps)]
+    return series

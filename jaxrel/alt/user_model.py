@@ -10,6 +10,7 @@ from jax.core import eval_jaxpr
 
 from jaxrel._numerics.arrays import cast
 from jaxrel._numerics.functions import Program, shared_program
+from jaxrel._numerics.precision import full_precision
 from jaxrel.alt.coordinates import Parameters
 from jaxrel.alt.likelihood import LifeModel
 from jaxrel.distributions.base import Distribution
@@ -41,7 +42,8 @@ class UserModel(LifeModel):
             return law
 
         try:
-            traced, law = jax.make_jaxpr(evaluate, return_shape=True)(numbers, parameters, x)
+            with full_precision():
+                traced, law = jax.make_jaxpr(evaluate, return_shape=True)(numbers, parameters, x)
         except TypeError as error:
             raise TypeError(
                 "model must take a dict of parameters, one unit's covariates or None, and then "

@@ -166,7 +166,7 @@ def _tabulate(
     repeats = jnp.sum(same_load(loads[:, None], loads), axis=0)
     checks.require(repeats == 1, "loads must differ, but {:g} is repeated", loads)
     amplitudes, logs = zip(*(_log_damages(checks, level) for level in levels), strict=True)
-    values = lax.map(jax.checkpoint(jax.vmap(_summarize)), jnp.stack(logs, axis=1))
+    values = map_in_chunks(jax.vmap(_summarize), jnp.stack(logs, axis=1))
     weights = np.where(np.arange(_TERMS) == 0, 1, 2)[:, None] / _TERMS
     transform = jnp.asarray(weights * np.cos(np.outer(np.arange(_TERMS), _ANGLES)), loads.dtype)
     tables = Tables(*(matmul(transform, v.reshape(_TERMS, -1)).reshape(v.shape) for v in values))

@@ -9,6 +9,7 @@ from jax import Array, lax
 
 from jaxrel._numerics.arrays import epsilon
 from jaxrel._numerics.calls import refuse_gradient
+from jaxrel._numerics.chunks import map_in_chunks
 from jaxrel._numerics.linear_algebra import matmul, solve_positive, symmetric_eigen
 
 _MAX_STEPS = 100
@@ -36,7 +37,7 @@ class _Split(NamedTuple):
     def shift(self, excess: Array, damping: Array | float) -> Array:
         """Return the change of the diagonal that removes this excess from the positive part's."""
         unit = jnp.eye(len(excess), dtype=excess.dtype)
-        slopes = lax.map(lambda row: jnp.diagonal(self.response(unit * row)), unit)
+        slopes = map_in_chunks(lambda row: jnp.diagonal(self.response(unit * row)), unit)
         return -solve_positive(slopes + damping * unit, excess)
 
 

@@ -1,12 +1,13 @@
 """Crossing rates counted in a record."""
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 from jax.typing import ArrayLike
 
 from jaxrel._numerics.arrays import promote, scalar
 from jaxrel._numerics.calls import estimator, refuse_gradient
 from jaxrel._numerics.checks import Checks
+from jaxrel._numerics.chunks import map_in_chunks
 from jaxrel._numerics.results import Estimate
 from jaxrel.records.barriers import Barriers, as_barriers, check_barriers, common_shape, exits
 from jaxrel.records.batch_means import BatchMeans
@@ -98,6 +99,6 @@ def _count(
 
     shape = common_shape(barriers)
     flat = {side: jnp.broadcast_to(level, shape).ravel() for side, level in barriers.items()}
-    count, error = (result.reshape(shape) for result in lax.map(at, flat))
+    count, error = (result.reshape(shape) for result in map_in_chunks(at, flat))
     duration = pairs.count * dt
     return CrossingCount(count / duration, error / duration, checks.status, count, duration)

@@ -5,7 +5,6 @@ from collections.abc import Callable
 
 import equinox as eqx
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
@@ -14,7 +13,7 @@ from jaxrel._numerics.calls import quick_estimator
 from jaxrel._numerics.checks import Checks
 from jaxrel._numerics.results import Status
 from jaxrel.crossings.automatic import fit_crossings
-from jaxrel.crossings.model import CrossingModel, check_fit
+from jaxrel.crossings.model import CrossingModel, check_fit, fit_record
 from jaxrel.crossings.nonstationary import NonstationaryModel
 from jaxrel.crossings.rice import Standardized
 from jaxrel.records import trend
@@ -53,8 +52,7 @@ def fit_nonstationary(
     terms = None if terms is None else scalar("terms", terms)
     window = None if window is None else scalar("window", window)
     z, mean, std, status = _separate(samples, dt, terms, window)
-    valid = np.ones(z.shape, bool) if samples.mask is None else samples.mask
-    stationary, smooth = fit(z, dt=dt, mask=valid), window is None
+    stationary, smooth = fit_record(fit, samples.like(z), dt), window is None
     if not isinstance(stationary, CrossingModel):
         raise ValueError(f"fit must return a stationary model, got {type(stationary).__name__}")
     model = NonstationaryModel(

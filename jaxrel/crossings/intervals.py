@@ -6,23 +6,24 @@ from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
 from jaxrel._numerics.arrays import cast, promote, random_key, scalar, whole_number
 from jaxrel._numerics.bootstrap import interval_ends
-from jaxrel._numerics.calls import map_members, quick_estimator
+from jaxrel._numerics.calls import quick_estimator
 from jaxrel._numerics.checks import Checks
 from jaxrel._numerics.compilation import compiled, quickly_compiled
+from jaxrel._numerics.members import map_members
 from jaxrel._numerics.results import Interval, Status
 from jaxrel.crossings.automatic import fit_crossings
 from jaxrel.crossings.blend import by_moments, consensus, share_by_moments
-from jaxrel.crossings.model import CrossingModel, check_fit
+from jaxrel.crossings.model import CrossingModel, check_fit, fit_record
 from jaxrel.crossings.nonstationary import NonstationaryModel
 from jaxrel.crossings.world import World
 from jaxrel.records.barriers import as_barriers
 from jaxrel.records.samples import Samples, as_samples, check_samples
+from jaxrel.records.thinning import on_thinned
 
 _FEWEST_CYCLES = 3
 
@@ -43,7 +44,8 @@ def rate_interval(
 
     Records are simulated from the fitted model, with the spectrum of the record's Gaussian image,
     and each is fitted afresh. Their errors give the interval, which does not cover the error of a
-    wrong model. For a fixed key the ends are differentiable.
+    wrong model. For a fixed key the ends are differentiable. With the default fit, a long record
+    with many samples to a cycle is simulated at a longer step, over the same time.
 
     Args:
         key: A JAX random key.
@@ -63,30 +65,33 @@ def rate_interval(
     samples, barriers = as_samples(x, mask), as_barriers(upper, lower)
     upper, lower = barriers.get("upper"), barriers.get("lower")
     dt, confidence = scalar("dt", dt), scalar("confidence", confidence)
-    mask = np.ones(samples.values.shape, bool) if samples.mask is None else samples.mask
-    model = fit(samples.values, dt=dt, mask=mask)
+    model = fit_record(fit, samples, dt)
     if not isinstance(model, CrossingModel | NonstationaryModel):
         raise ValueError(f"fit must return a crossing model, got {type(model).__name__}")
     if model.status.ndim:
         raise ValueError(f"fit must return one model, got a batch of shape {model.status.shape}")
     log_rate = model.log_rate(upper=upper, lower=lower)
-    world, status = _world(samples, dt, model, log_rate, confidence, replicates=replicates)
+    least, share = consensus(model).log_rate(upper=upper, lower=lower), share_by_moments(model)
 
-    share = share_by_moments(model)
+    def bootstrap(samples: Samples, dt: Array) -> Interval:
+        world, status = _world(samples, dt, model, log_rate, confidence, replicates=replicates)
 
-    def replicate(record: Array) -> Array:
-        refit = fit(record, dt=dt, mask=mask)
-        found = refit.log_rate(upper=upper, lower=lower)
-        if share is None:
-            return found
-        # A simulated cycle always has the model's shape, which would flatter a fit that could not
-        # use the shape of the real ones.
-        return _mix(found, by_moments(refit).log_rate(upper=upper, lower=lower), share)
+        def replicate(record: Array) -> Array:
+            refit = fit_record(fit, samples.like(record), dt)
+            found = refit.log_rate(upper=upper, lower=lower)
+            if share is None:
+                return found
+            # A simulated cycle always has the model's shape, which would flatter a fit that could
+            # not use the shape of the real ones.
+            return _mix(found, by_moments(refit).log_rate(upper=upper, lower=lower), share)
 
-    draw = functools.partial(_simulate, world, key)
-    log_rates = map_members(draw, replicate, replicates, log_rate, (world, key))
-    least = consensus(model).log_rate(upper=upper, lower=lower)
-    return _interval(world, status, log_rate, least, log_rates, confidence, sides=len(barriers))
+        draw = functools.partial(_simulate, world, key)
+        log_rates = map_members(draw, replicate, replicates, log_rate, (world, key))
+        sides = len(barriers)
+        return _interval(world, status, log_rate, least, log_rates, confidence, sides=sides)
+
+    # Another fit may depend on the step, or hold arrays of the record's length.
+    return on_thinned(bootstrap, samples, dt) if fit is fit_crossings else bootstrap(samples, dt)
 
 
 @quick_estimator

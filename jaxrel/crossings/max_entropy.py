@@ -54,7 +54,7 @@ def _negative_log_likelihood(point: Array, means: Array) -> Array:
 def _fit(checks: Checks, samples: Samples, dt: Array, *, symmetric: bool) -> RiceModel:
     record = Standardized.checked(checks, samples, dt)
     z = record.samples.values
-    means = record.samples.means([z**k / k for k in range(1, 5)])
+    means = record.samples.mean(jnp.stack([z**k / k for k in range(1, 5)]))
     start = jnp.asarray([0.8, 0.25] if symmetric else [0.8, 0.25, 0, 0], z.dtype)
     point, converged = minimize(_negative_log_likelihood, start, means)
     k0, k1, k2, k3 = _force(point)

@@ -6,6 +6,7 @@ from typing import Any, Literal, Self
 
 import equinox as eqx
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
@@ -14,10 +15,12 @@ from jaxrel._numerics.calls import quick_checked
 from jaxrel._numerics.checks import Checks, gate, raise_if_concrete
 from jaxrel._numerics.compilation import compiled
 from jaxrel._numerics.elementary import log_sum_exp
+from jaxrel._numerics.precision import full_precision
 from jaxrel._numerics.results import Status
 from jaxrel._numerics.roots import find_root
 from jaxrel.distributions.base import Distribution
 from jaxrel.records.barriers import Barriers, as_barriers, check_barriers, common_shape, stack_sides
+from jaxrel.records.samples import Samples
 
 
 class CrossingModel(eqx.Module):
@@ -109,6 +112,13 @@ def check_fit(fit: Any) -> None:
             "fit must be a function fit(x, *, dt, mask), such as fit_crossings or "
             f"functools.partial(fit_translation, family=Normal), got {fit!r:.80}: {error}"
         ) from None
+
+
+def fit_record(fit: Any, samples: Samples, dt: Array) -> Any:
+    """Call the argument `fit` on a record."""
+    mask = np.ones(samples.values.shape, bool) if samples.mask is None else samples.mask
+    with full_precision():
+        return fit(samples.values, dt=dt, mask=mask)
 
 
 def checked_status(marginal: Distribution, name: str, speed: Array) -> Array:

@@ -14,6 +14,7 @@ from jax import Array, lax
 
 from jaxrel._numerics.arrays import epsilon
 from jaxrel._numerics.elementary import log1mexp, log1p_ratio, polynomial
+from jaxrel._numerics.routes import unrolled
 from jaxrel.distributions.pearson_kernel import Kernel, passage
 
 _RULES = {8: np.polynomial.legendre.leggauss(64), 4: np.polynomial.legendre.leggauss(32)}
@@ -67,12 +68,13 @@ def _span(z: Array, tau: Array, slope: Array, c2: Array) -> Array:
     escape = jnp.where(escapes, escape, jnp.inf)
     depth = 2 - math.log(epsilon(z))
 
-    def halve(i: Array, low: Array) -> Array:
+    def halve(low: Array, i: Array) -> tuple[Array, None]:
         t = low * jnp.exp(_LOG_RANGE / 2 * 0.5 ** i.astype(z.dtype))
-        return jnp.where((t < escape) & (_fall(t, z, tau, slope, c2) < depth), t, low)
+        return jnp.where((t < escape) & (_fall(t, z, tau, slope, c2) < depth), t, low), None
 
     shortest = 1 / (z + jnp.sqrt(tau) + jnp.abs(slope) + jnp.sqrt(jnp.abs(tau * c2)))
-    low, _ = lax.scan(lambda low, i: (halve(i, low), None), shortest, jnp.arange(_HALVINGS))
+    halvings = jnp.arange(_HALVINGS)
+    low, _ = unrolled(lambda unroll: lax.scan(halve, shortest, halvings, unroll=unroll))
     return jnp.minimum(low * math.exp(_LOG_RANGE / 2**_HALVINGS), escape)
 
 
@@ -99,7 +101,7 @@ def _log_mills_ratio(kernel: Kernel, z: Array, log_tau: Array) -> Array:
 
     nodes, weights = _RULES[z.dtype.itemsize]
     rule = jnp.asarray(np.stack([(nodes + 1) / 2, weights / 2], axis=1), z.dtype)
-    total, _ = lax.scan(add, jnp.zeros_like(span), rule)
+    total, _ = unrolled(lambda unroll: lax.scan(add, jnp.zeros_like(span), rule, unroll=unroll))
     return jnp.log(total * scale * grading) - jnp.log(unit)
 
 

@@ -12,13 +12,14 @@ from jax import Array, lax
 
 from jaxrel._numerics.arrays import epsilon
 from jaxrel._numerics.checks import Checks
-from jaxrel._numerics.elementary import LOG_SQRT_2PI, log1p_ratio, polynomial
+from jaxrel._numerics.elementary import LOG_SQRT_2PI, log1p_ratio, polynomial, quick_log
 from jaxrel._numerics.newton import minimize
 from jaxrel.distributions.fitting import Known
 from jaxrel.records.samples import Samples
 
 # log Gamma(a + 1/2) - log Gamma(a) - log(a) / 2, in odd powers of 1 / a.
 _HALF_STEP = (-1 / 8, 1 / 192, -1 / 640, 17 / 14336, -31 / 18432, 691 / 180224, -5461 / 425984)
+_BEND = [(-1) ** j * j * (j - 1) / (j + 1) for j in range(2, 11)]
 _SUBSAMPLE = 31
 
 
@@ -54,20 +55,16 @@ def _derivatives(point: Array, data: Any) -> tuple[Array, Array, Array]:
     s = t * t
     y = e * s
     w = 1 / (1 + y)
-    # h(y) = log(1 + y) / y, with its first two derivatives.
-    small = y < 0.03
+    # The second derivative of h(y) = log(1 + y) / y.
     inverse = 1 / jnp.maximum(y, 0.01)
-    h = jnp.log(1 + y) * inverse
-    h1 = (w - h) * inverse
-    h2 = -(w * w + 2 * h1) * inverse
-    series = [(-1) ** j / (j + 1) for j in range(11)]
-    terms = []
-    for order, closed in enumerate((h, h1, h2)):
-        terms.append(s ** (order + 1) * jnp.where(small, polynomial(series, y), closed))
-        series = [j * c for j, c in enumerate(series)][1:]
-    tw, ww = t * w, w * w
-    terms += [tw, t * tw, (1 - y) * ww, t * ww, s * ww, t * s * ww, s * s * ww]
-    d0, d1, d2, a1, a2, b0, b1, b2, b3, b4 = samples.means(terms)
+    closed = -(w * w + 2 * (w - quick_log(1 + y) * inverse) * inverse) * inverse
+    h2 = jnp.where(y < 0.03, polynomial(_BEND, y), closed)
+    ww = w * w
+    terms = ww, t * ww, s * ww, t * s * ww, s * s * ww, s * s * s * h2
+    b0, b1, b2, b3, b4, d2 = map(samples.mean, terms)
+    # The means of t w, s w, s**2 h' and s h follow from those, since w (1 + y) = 1.
+    b0, a1, a2, d1 = b0 - e * b2, b1 + e * b3, b2 + e * b4, -(b4 + e * d2) / 2
+    d0 = a2 - e * d1
 
     def peak(e: Array) -> tuple[Array, Array]:
         return jax.jvp(log_peak, (e,), (jnp.ones_like(e),))

@@ -8,9 +8,9 @@ from jax.typing import ArrayLike
 from jaxrel._numerics.arrays import bounded_exp, promote, scalar
 from jaxrel._numerics.calls import estimator, refuse_gradient
 from jaxrel._numerics.checks import Checks
+from jaxrel._numerics.elementary import quick_log
 from jaxrel.fatigue.curve import SNCurve, as_curve, check_slope
 from jaxrel.fatigue.cycles import Cycles
-from jaxrel.fatigue.logarithm import quick_log
 from jaxrel.fatigue.padded_sum import padded_sum
 from jaxrel.fatigue.source import Source, source_of
 from jaxrel.fatigue.table import as_cycles, check_status

@@ -10,6 +10,7 @@ from jax import Array, lax
 from jax.custom_batching import custom_vmap
 
 from jaxrel._numerics.calls import moving_tangents
+from jaxrel._numerics.routes import by_route
 from jaxrel.fatigue.source import Source, add_terms
 
 Term = Callable[[Array, Array, Any], Array]
@@ -47,13 +48,9 @@ def padded_sum(
             (moving,),
         )
 
-    total = jax.custom_jvp(partial(_by_platform, skipping, whole))
+    total = jax.custom_jvp(partial(by_route, cpu=skipping, accelerator=whole))
     total.defjvp(rule, symbolic_zeros=True)
     return total(leaves)
-
-
-def _by_platform(cpu: Callable[..., Array], default: Callable[..., Array], leaves: Any) -> Array:
-    return lax.platform_dependent(leaves, cpu=cpu, default=default)
 
 
 @custom_vmap

@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxrel._numerics.routes import by_route
 from jaxrel.fatigue.in_turn import in_turn
 from jaxrel.fatigue.pairs import Pairs
 from jaxrel.fatigue.rainflow_search import pair_by_search
@@ -25,8 +26,8 @@ def pair(samples: Samples, *, closed: bool) -> Pairs:
         partial(pair_by, route, closed=closed) for route in (pair_by_stack, pair_by_search)
     )
     looped = in_turn(lambda samples, _: stack(samples))
-    return lax.platform_dependent(
-        lax.stop_gradient(samples), cpu=lambda samples: looped(samples, None), default=search
+    return by_route(
+        lax.stop_gradient(samples), cpu=lambda samples: looped(samples, None), accelerator=search
     )
 
 

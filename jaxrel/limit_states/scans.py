@@ -5,6 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxrel._numerics.chunks import map_in_chunks
 from jaxrel.limit_states.geometry import Margin, across, length
 
 _SPREAD = 32
@@ -27,8 +28,8 @@ def nearest_crossing(margin: Margin, rays: Array, wanted: Array) -> tuple[Array,
     def narrow(state: tuple[Array, Array, Array, Array]) -> tuple[Array, Array, Array, Array]:
         point, low, high, count = state
         radius = jnp.minimum(1.3 * low + 1, (low + high) / 2)
-        # One ray at a time: the memory for all of them would slow batches that never come here.
-        crossed = lax.map(lambda ray: margin(radius * ray) < 0, rays)
+        # On the CPU, the memory for all rays at once would slow batches that never come here.
+        crossed = map_in_chunks(lambda ray: margin(radius * ray) < 0, rays)
         hit = crossed.any()
         point = jnp.where(hit, radius * rays[jnp.argmax(crossed)], point)
         return point, jnp.where(hit, low, radius), jnp.where(hit, radius, high), count + 1

@@ -13,6 +13,7 @@ from jaxrel._numerics import sobol
 from jaxrel._numerics.chunks import map_in_chunks
 from jaxrel._numerics.derivatives import first_order_where
 from jaxrel._numerics.linear_algebra import matmul
+from jaxrel._numerics.routes import by_route
 from jaxrel.multinormal.plan import Plan, make_plan
 from jaxrel.multinormal.sampler import is_simple, sample, sample_simple
 
@@ -98,7 +99,7 @@ def integrate_one(key: Array, plan: Plan, *, points: int) -> Integrals:
     def integrals(key: Array, plan: Plan) -> Integrals:
         # One problem at a time stays in the cache, and can take its own branch.
         in_turn = jax.custom_batching.sequential_vmap(partial(run, chosen))
-        return lax.platform_dependent(key, plan, cpu=in_turn, default=partial(run, general))
+        return by_route(key, plan, cpu=in_turn, accelerator=partial(run, general))
 
     @integrals.defjvp
     def derivative(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Any, Any]:

@@ -83,7 +83,7 @@ def load_step(equations: Equations, a: Array, h: Array) -> LoadStep:
         dx, dv = _times(change, *state, push, later - push)
         return state[0] + dx, state[1] + dv
 
-    return step
+    return LoadStep(step, change[: 2 * k, : 2 * k])
 
 
 def noise_step(a: Array, b: Array, h: Array, intensity: Array, shape: tuple[int, ...]) -> NoiseStep:
@@ -96,7 +96,7 @@ def noise_step(a: Array, b: Array, h: Array, intensity: Array, shape: tuple[int,
         dx, dv = _times(matrix, *state, z[0], z[1])
         return state[0] + dx, state[1] + dv
 
-    return NoiseStep(advance, (2, *shape))
+    return NoiseStep(advance, (2, *shape), span.change)
 
 
 def stationary_covariance(a: Array, b: Array) -> tuple[Array, Array]:

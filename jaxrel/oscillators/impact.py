@@ -160,7 +160,7 @@ class VibroImpact(SingleMass):
         def step(state: State, start: Load, end: Load) -> State:
             return verlet(state, start.force + start.inertia, end.force + end.inertia)[0]
 
-        return step
+        return LoadStep(step)
 
     def _noise_step(self, h: Array, intensity: Array) -> NoiseStep:
         verlet, decay = self._verlet(h), self._damping * h

@@ -12,9 +12,10 @@ from jax.typing import ArrayLike
 from jaxrel._numerics.arrays import real, scalar, whole_number
 from jaxrel._numerics.calls import estimator
 from jaxrel._numerics.checks import Checks
+from jaxrel._numerics.routes import UNROLL, by_route
 from jaxrel.oscillators.base import Oscillator, as_oscillator, as_state
 from jaxrel.oscillators.step_size import check_end, check_step, watcher, with_advice
-from jaxrel.oscillators.steps import Load, State
+from jaxrel.oscillators.steps import Load, State, linear_path, take_substeps
 
 
 class Response(eqx.Module):
@@ -124,7 +125,7 @@ def _respond(
     if "base_displacement" in loads:
         jumps = jnp.diff(jnp.diff(smooth.pop("base_displacement")) / dt, prepend=0.0)
 
-    def advance(carry: tuple[State, Any], inputs: Any) -> tuple[tuple[State, Any], State]:
+    def advance(carry: tuple[State, Any], inputs: Any, unroll: int = 1) -> tuple[Any, State]:
         (x, v), extreme = carry
         before, after, jump = inputs
 
@@ -133,20 +134,31 @@ def _respond(
             inertia = -influence * now.get("base_acceleration", jnp.zeros_like(dt))
             return Load(now.get("force", no_force), inertia)
 
-        def substep(carry: tuple[State, Any], i: Any) -> tuple[tuple[State, Any], None]:
-            state = step(carry[0], at(i / substeps), at((i + 1) / substeps))
-            return (state, None if exact else watch(carry[1], state)), None
+        def substep(carry: tuple[State, Any], i: Any) -> tuple[State, Any]:
+            state = step.advance(carry[0], at(i / substeps), at((i + 1) / substeps))
+            return state, None if exact else watch(carry[1], state)
 
         carry = (x, v if jump is None else v - influence * jump), extreme
         if substeps == 1:
-            carry = substep(carry, 0)[0]
+            carry = substep(carry, 0)
         else:
-            carry = lax.scan(substep, carry, jnp.arange(substeps, dtype=dt.dtype))[0]
+            carry = take_substeps(substep, carry, jnp.arange(substeps, dtype=dt.dtype), unroll)
         return carry, carry[0]
 
     ends = (jax.tree.map(lambda load, s=s: load[s], smooth) for s in (slice(-1), slice(1, None)))
-    first = start, None if exact else watch(None, start)
-    (last, extreme), (x, v) = lax.scan(advance, first, (*ends, jumps))
+    inputs, first = (*ends, jumps), (start, None if exact else watch(None, start))
+
+    def in_turn(unroll: int) -> tuple[Any, State]:
+        sample = functools.partial(advance, unroll=unroll)
+        return lax.scan(sample, first, inputs, unroll=max(1, unroll // substeps))
+
+    def at_once() -> tuple[Any, State]:
+        if step.change is None:
+            return in_turn(UNROLL)
+        x, v = linear_path(step.change, lambda s, row: advance((s, None), row)[1], start, inputs)
+        return ((x[-1], v[-1]), None), (x[1:], v[1:])
+
+    (last, extreme), (x, v) = by_route(cpu=lambda: in_turn(1), accelerator=at_once)
     check_end(checks, oscillator, dt, substeps, last, extreme)
     if jumps is not None:
         # Report the mean of the velocities before and after each jump.

@@ -24,7 +24,7 @@ def load_step(equations: Equations, h: Array) -> LoadStep:
         a4 = at(x + h * (v + h / 2 * a2), v + h * a3, end)
         return x + h * (v + h / 6 * (a1 + a2 + a3)), v + h / 6 * (a1 + 2 * (a2 + a3) + a4)
 
-    return step
+    return LoadStep(step)
 
 
 def noise_step(
@@ -34,7 +34,7 @@ def noise_step(
 
     Noise that multiplies the state is thereby read in Stratonovich's sense.
     """
-    step, size = load_step(equations, h), jnp.sqrt(intensity) / jnp.sqrt(h)
+    step, size = load_step(equations, h).advance, jnp.sqrt(intensity) / jnp.sqrt(h)
 
     def advance(state: State, z: Array) -> State:
         mean, slope, zero = size * z[0], math.sqrt(3) * size * z[1], jnp.zeros_like(h)

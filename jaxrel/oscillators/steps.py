@@ -1,12 +1,16 @@
-"""The forms that every integrator takes."""
+"""The forms that every integrator takes, and the ways to take many steps."""
 
+import functools
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
+from jaxrel._numerics.recurrence import linear_recurrence
+
+T = TypeVar("T")
 State = tuple[Array, Array]
 Equations = Callable[[Array, Array, Array], Array]
 
@@ -18,15 +22,50 @@ class Load(NamedTuple):
     inertia: Array
 
 
-# Advances a state under a load that changes linearly from the first to the second.
-LoadStep = Callable[[State, Load, Load], State]
+class LoadStep(NamedTuple):
+    """A step under a load that changes linearly from the first to the second.
+
+    If it is linear in the state, `change` is the matrix by which free motion changes (x, v).
+    """
+
+    advance: Callable[[State, Load, Load], State]
+    change: Array | None = None
 
 
 class NoiseStep(NamedTuple):
-    """A step under white noise, and the shape of the standard normals that it takes."""
+    """A step under white noise.
+
+    Attributes:
+        advance: Maps a state and standard normals to the next state.
+        shape: That of the normals.
+        change: As in `LoadStep`.
+        cpu_unroll: How many steps a CPU takes in one turn. Several pay only if they are cheap.
+    """
 
     advance: Callable[[State, Array], State]
     shape: tuple[int, ...]
+    change: Array | None = None
+    cpu_unroll: int = 1
+
+
+def take_substeps(step: Callable[[T, Array], T], carry: T, inputs: Array, unroll: int) -> T:
+    """Take a step for each row of `inputs`, with no loop if one turn would hold them all."""
+    if len(inputs) > unroll:
+        return lax.scan(lambda carry, row: (step(carry, row), None), carry, inputs, unroll=unroll)[
+            0
+        ]
+    return functools.reduce(step if len(inputs) == 1 else jax.jit(step), inputs, carry)
+
+
+def linear_path(
+    change: Array, advance: Callable[[State, Any], State], start: State, inputs: Any
+) -> State:
+    """Return the start and the state after each step, for linear steps, without a loop."""
+    rest = jnp.zeros_like(start[0]), jnp.zeros_like(start[1])
+    pushes = jax.vmap(lambda row: jnp.append(*advance(rest, row)))(inputs)
+    path = linear_recurrence(change, jnp.concatenate([jnp.append(*start)[None], pushes]))
+    x, v = (part.reshape(-1, *start[0].shape) for part in jnp.split(path, 2, axis=1))
+    return x, v
 
 
 def linearize(equations: Equations, state: State, force: Array) -> tuple[Array, Array]:

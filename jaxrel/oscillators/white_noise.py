@@ -13,13 +13,16 @@ from jaxrel._numerics.arrays import random_key, scalar, whole_number
 from jaxrel._numerics.calls import by_forward_mode
 from jaxrel._numerics.checks import Checks
 from jaxrel._numerics.noise import normals, seed_from, unfused
+from jaxrel._numerics.routes import UNROLL, by_route, unrolled
 from jaxrel.oscillators.base import Oscillator, as_oscillator, as_state
 from jaxrel.oscillators.step_size import Extreme, check_end, check_step, watcher
-from jaxrel.oscillators.steps import State
+from jaxrel.oscillators.steps import State, linear_path, take_substeps
 
 T = TypeVar("T")
 
-_BLOCK = 24
+# Steps whose noise is drawn together: what a CPU's cache holds, and enough to fill an accelerator.
+_CPU_BLOCK, _ACCELERATOR_BLOCK = 64, 16 * UNROLL
+_WARM_UP_BLOCK = 24
 _LONGEST_WARM_UP = 10**8
 _RUN, _WARM_UP, _START = range(3)  # Independent streams of noise.
 
@@ -88,7 +91,7 @@ class Run:
             steps = lax.stop_gradient(settling / h)
             message = "a stationary start must take under 1e8 steps, not {:.2g}; give initial="
             checks.require(steps < _LONGEST_WARM_UP, message, steps)
-            blocks = jnp.where(checks.ok, jnp.ceil(steps / _BLOCK), 0).astype(jnp.int32)
+            blocks = jnp.where(checks.ok, jnp.ceil(steps / _WARM_UP_BLOCK), 0).astype(jnp.int32)
             settle = functools.partial(_settle, watched=self.watch is not None)
             start, extreme = by_forward_mode(
                 settle, (oscillator, h, intensity, start, self.seed, blocks)
@@ -107,36 +110,60 @@ class Run:
     def _scan(
         self, stream: int, start: State, tally: Any, n: int, update: Any, keep: bool
     ) -> tuple[State, Any, Any]:
+        first = start, self.watch and self.watch(None, start), tally
+        in_blocks = functools.partial(self._in_blocks, stream, first, n, update, keep)
+
+        def widely() -> tuple[Any, Any]:
+            if self.step.change is None or not keep or self.substeps > 1:
+                return in_blocks(_ACCELERATOR_BLOCK, UNROLL)
+            z = normals(self.seed, stream, range(n - 1), self.step.shape).astype(start[0].dtype)
+            x, v = linear_path(self.step.change, self.step.advance, start, z)
+            return ((x[-1], v[-1]), None, None), (x, v)
+
+        (last, extreme, tally), path = by_route(
+            cpu=lambda: in_blocks(_CPU_BLOCK, self.step.cpu_unroll), accelerator=widely
+        )
+        self._check_end(last, extreme)
+        return last, tally, path
+
+    def _in_blocks(
+        self, stream: int, first: Any, n: int, update: Any, keep: bool, steps: int, unroll: int
+    ) -> tuple[Any, Any]:
+        """Draw the noise of about so many `steps` at a time, and take `unroll` in each turn."""
         step, watch, substeps = self.step, self.watch, self.substeps
 
-        def advance(carry: Any, z: Array) -> tuple[Any, None]:
+        def advance(carry: Any, z: Array) -> Any:
             before, extreme, tally = carry
             after = step.advance(before, z.astype(self.setup.dt.dtype))
-            return (after, watch and watch(extreme, after), update(tally, before, after)), None
+            return after, watch and watch(extreme, after), update(tally, before, after)
 
         def sample(carry: Any, z: Array) -> tuple[Any, Any]:
-            carry = (advance(carry, z) if substeps == 1 else lax.scan(advance, carry, z))[0]
+            carry = advance(carry, z) if substeps == 1 else take_substeps(advance, carry, z, unroll)
             return carry, carry[0] if keep else None
 
-        def block(both: Any, shift: Array, first: int, samples: int) -> tuple[Any, None]:
+        def block(both: Any, shift: Array, first: int, samples: int, each: int) -> tuple[Any, None]:
             done, steps = first + shift, range(first * substeps, (first + samples) * substeps)
             z = normals(self.seed, stream, steps, step.shape, shift * substeps)
             z = z if substeps == 1 else z.reshape(samples, substeps, *step.shape)
-            carry, states = lax.scan(sample, both[0], z)
+            carry, states = lax.scan(sample, both[0], z, unroll=each)
             return (carry, jax.tree.map(lambda p, s: _write(p, s, done), both[1], states)), None
 
-        size = 2 * math.ceil(_BLOCK / 2 / substeps)
-        path = tuple(jnp.broadcast_to(part, (n, *part.shape)) for part in start) if keep else None
-        both = (start, watch and watch(None, start), tally), path
-        # The short block comes first. Last, XLA would copy the whole path to write it.
+        each = max(1, unroll // substeps)  # Samples in a turn.
+        size = 2 * each * math.ceil(steps / 2 / each / substeps)
+        path = (
+            tuple(jnp.broadcast_to(part, (n, *part.shape)) for part in first[0]) if keep else None
+        )
+        both = first, path
+        # The short block comes first. Last, XLA would copy the whole path to write it. It is
+        # unrolled less, as each step of a turn is compiled apart.
         if odd := (n - 1) % size:
-            both = block(both, jnp.int32(0), 0, odd)[0]
+            both = block(both, jnp.int32(0), 0, odd, max(1, each // 4))[0]
         if n > size:
             shifts = jnp.arange(0, n - 1 - odd, size, dtype=jnp.int32)
-            both = lax.scan(lambda both, shift: block(both, shift, odd, size), both, shifts)[0]
-        (last, extreme, tally), path = both
-        self._check_end(last, extreme)
-        return last, tally, path
+            both = lax.scan(lambda both, shift: block(both, shift, odd, size, each), both, shifts)[
+                0
+            ]
+        return both
 
     def _check_end(self, last: State, extreme: Extreme | None) -> None:
         check_end(self.checks, self.setup.oscillator, self.setup.dt, self.substeps, last, extreme)
@@ -161,8 +188,12 @@ def _settle(inputs: Any, *, watched: bool) -> tuple[State, Extreme | None]:
         state = step.advance(carry[0], z.astype(h.dtype))
         return (state, watch and watch(carry[1], state)), None
 
-    def block(i: Array, carry: Any) -> Any:
-        z = normals(seed, _WARM_UP, range(_BLOCK), step.shape, (blocks - i - 1) * _BLOCK)
-        return lax.scan(advance, carry, z, reverse=True)[0]
+    def run(unroll: int) -> tuple[State, Extreme | None]:
+        def block(i: Array, carry: Any) -> Any:
+            shift = (blocks - i - 1) * _WARM_UP_BLOCK
+            z = normals(seed, _WARM_UP, range(_WARM_UP_BLOCK), step.shape, shift)
+            return lax.scan(advance, carry, z, reverse=True, unroll=unroll)[0]
 
-    return lax.fori_loop(jnp.int32(0), blocks, block, (start, watch and watch(None, start)))
+        return lax.fori_loop(jnp.int32(0), blocks, block, (start, watch and watch(None, start)))
+
+    return unrolled(run)

@@ -8,6 +8,8 @@ from jax.typing import ArrayLike
 from jaxrel._numerics.arrays import promote, scalar, whole_number
 from jaxrel._numerics.calls import estimator
 from jaxrel._numerics.checks import Checks
+from jaxrel._numerics.recurrence import linear_recurrence
+from jaxrel._numerics.routes import by_route
 from jaxrel.processes.base import AdjustableProcess, GaussianProcess
 from jaxrel.processes.spectral import SpectralProcess
 
@@ -54,7 +56,13 @@ class AR1Process(GaussianProcess):
             return x, x
 
         innovations = (z * jnp.sqrt((1 - self.rho) * (1 + self.rho))).at[0].set(z[0])
-        return lax.scan(step, jnp.zeros_like(innovations[0]), innovations)[1]
+        return by_route(
+            innovations,
+            cpu=lambda pushes: lax.scan(step, jnp.zeros_like(pushes[0]), pushes)[1],
+            accelerator=lambda pushes: linear_recurrence(
+                (self.rho - 1).reshape(1, 1), pushes[:, None]
+            )[:, 0],
+        )
 
     def _adjustable(self) -> AdjustableProcess:
         return SpectralProcess.from_autocorrelation(self._lags(), n=self.n, dt=self.dt)

@@ -7,6 +7,7 @@ from jax.typing import ArrayLike
 from jaxrel._numerics.arrays import whole_number
 from jaxrel._numerics.calls import estimator
 from jaxrel._numerics.checks import Checks
+from jaxrel._numerics.chunks import map_in_chunks
 from jaxrel._numerics.results import Estimate
 from jaxrel.records.batch_means import BatchMeans
 from jaxrel.records.samples import Samples, as_samples, check_samples, check_varies
@@ -61,5 +62,5 @@ def _autocorrelation(checks: Checks, samples: Samples, *, max_lag: int) -> Estim
         value = pairs.mean(pairs.values) / power
         return value, batches.standard_error(pairs.like((pairs.values - value * squares) / power))
 
-    value, error = lax.map(at, jnp.arange(max_lag + 1))
+    value, error = map_in_chunks(at, jnp.arange(max_lag + 1))
     return Estimate(value, error, checks.status)

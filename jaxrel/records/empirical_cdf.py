@@ -1,12 +1,13 @@
 """The share of a record's samples at or below a level."""
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 from jax.typing import ArrayLike
 
 from jaxrel._numerics.arrays import promote, real
 from jaxrel._numerics.calls import estimator, refuse_gradient
 from jaxrel._numerics.checks import Checks
+from jaxrel._numerics.chunks import map_in_chunks
 from jaxrel._numerics.results import Estimate
 from jaxrel.records.batch_means import BatchMeans
 from jaxrel.records.samples import Samples, as_samples, check_samples, check_varies
@@ -44,5 +45,5 @@ def _empirical_cdf(checks: Checks, samples: Samples, level: Array) -> Estimate:
         error = jnp.maximum(batches.standard_error(below), 1 / samples.count)
         return samples.mean(below.values), error
 
-    value, error = lax.map(at, level.ravel())
+    value, error = map_in_chunks(at, level.ravel())
     return Estimate(value.reshape(level.shape), error.reshape(level.shape), checks.status)

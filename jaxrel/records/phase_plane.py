@@ -11,6 +11,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxrel._numerics.arrays import epsilon
+from jaxrel._numerics.chunks import map_in_chunks
 from jaxrel._numerics.linear_algebra import matmul
 from jaxrel.records.samples import Samples
 
@@ -112,7 +113,7 @@ def scatter(samples: Samples) -> Scatter:
         return total / jnp.maximum(pairs, 1), pairs / samples.count
 
     halves = 2 ** jnp.arange(_OCTAVES, dtype=z.dtype)
-    rho, share = lax.map(correlation, halves * half)
+    rho, share = map_in_chunks(correlation, halves * half)
     rho = jnp.clip(rho, -1, 1)
     cycles = steps.count / (2 * half)
     damping = -jnp.log(jnp.clip(-rho[0], 0.2, 0.99)) / math.pi

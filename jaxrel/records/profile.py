@@ -3,8 +3,9 @@
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
+from jaxrel._numerics.chunks import map_in_chunks
 from jaxrel.records.samples import Samples
 
 BANDS = 12
@@ -47,4 +48,6 @@ def profile(samples: Samples) -> Profile:
         steps = samples.like(depth).steps()
         return jnp.sum(steps.zeroed(jnp.abs(steps.values))) / 2
 
-    return Profile(start, extremes - start, lax.map(count, jnp.arange(2 * BANDS)).reshape(2, -1))
+    return Profile(
+        start, extremes - start, map_in_chunks(count, jnp.arange(2 * BANDS)).reshape(2, -1)
+    )

@@ -1,6 +1,5 @@
 """A record's samples with their mask, and the checks that every record estimator shares."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import equinox as eqx
@@ -41,10 +40,6 @@ class Samples(eqx.Module):
     def mean(self, series: Array) -> Array:
         """Average a series over the valid samples, along its last axis."""
         return jnp.sum(self.zeroed(series), axis=-1) / self.count
-
-    def means(self, terms: Sequence[Array]) -> Array:
-        """Average several series at once."""
-        return self.mean(jnp.stack(terms))
 
     def extremes(self) -> tuple[Array, Array]:
         """Return the lowest and the highest valid value."""

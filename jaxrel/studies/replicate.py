@@ -14,9 +14,13 @@ from jax.core import Tracer, eval_jaxpr
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from jaxrel._numerics.arrays import flag, random_key, whole_number
+from jaxrel._numerics.chunks import accelerator_chunk, largest_array
+from jaxrel._numerics.precision import full_precision
+from jaxrel._numerics.routes import is_accelerated, route_for
 
-# Bytes for a chunk's largest array, and the most replications. A CPU is fastest within its cache.
-_CPU_LIMITS, _ACCELERATOR_LIMITS = (2**24, 2**12), (2**28, 2**16)
+# The room for a chunk's largest array, and the most replications in one.
+_CPU_BYTES, _CPU_MOST = 2**24, 2**12
+_ACCELERATOR_SHARE, _ACCELERATOR_MOST = 2**-6, 2**18
 _KEPT_PROGRAMS = 8
 _programs: dict[Any, Any] = {}
 
@@ -42,7 +46,7 @@ def replicate(
         estimate: A function of a key that JAX can trace. It returns an array, or a pytree of them.
         count: The number of replications.
         chunk_size: How many each device runs at once. By default it is chosen from the size of the
-            largest array in `estimate`.
+            largest array in `estimate`, to suit a CPU's cache or an accelerator's memory.
         devices: The devices to use; by default all those of all processes.
         progress: Whether to draw a progress bar on standard error.
 
@@ -58,15 +62,17 @@ def replicate(
     if count >= 2**31:
         raise ValueError(f"count must be below 2**31, got {count}")
     devices = _as_devices(devices)
-    traced, shapes = _trace(estimate, key)
+    platform = devices[0].platform
+    with route_for(platform), full_precision():
+        traced, shapes = _trace(estimate, key)
     if "threefry" not in str(jax.random.key_impl(key)):
         raise ValueError("key must be of JAX's default kind, since others draw by the batch")
     if chunk_size is None:
-        budget, most = _CPU_LIMITS if devices[0].platform == "cpu" else _ACCELERATOR_LIMITS
-        chunk_size = min(max(budget // _largest_array(traced.jaxpr), 1), most)
+        chunk_size = _chunk_size(traced, platform)
     rounds = math.ceil(count / (whole_number("chunk_size", chunk_size, 1) * len(devices)))
     chunk_size = math.ceil(count / (rounds * len(devices)))
-    run, stride = _compile(traced, key, chunk_size, devices), chunk_size * len(devices)
+    with route_for(platform), full_precision():  # Batching rules are traced only now.
+        run, stride = _compile(traced, key, chunk_size, devices), chunk_size * len(devices)
 
     leaves, structure = jax.tree.flatten(shapes)
     results = [np.empty((count, *leaf.shape), leaf.dtype) for leaf in leaves]
@@ -121,17 +127,11 @@ def _as_devices(devices: Any) -> tuple[Any, ...]:
     return listed
 
 
-def _largest_array(jaxpr: Any) -> int:
-    """Return the size in bytes of the largest array that a program makes."""
-    largest = 8
-    for equation in jaxpr.eqns:
-        for aval in (variable.aval for variable in equation.outvars):
-            if hasattr(aval, "shape"):
-                largest = max(largest, math.prod(aval.shape) * aval.dtype.itemsize)
-        for inner in jax.tree.leaves(equation.params):
-            if hasattr(inner, "eqns"):
-                largest = max(largest, _largest_array(inner))
-    return largest
+def _chunk_size(traced: Any, platform: str) -> int:
+    """Fill a CPU's cache, where it is fastest, or a share of an accelerator's memory."""
+    if is_accelerated(platform):
+        return min(accelerator_chunk(traced, _ACCELERATOR_SHARE), _ACCELERATOR_MOST)
+    return min(max(_CPU_BYTES // largest_array(traced), 1), _CPU_MOST)
 
 
 def _compile(traced: Any, key: Array, size: int, devices: tuple[Any, ...]) -> Callable[[int], Any]:
