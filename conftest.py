@@ -3,6 +3,7 @@
 The suite's time goes on tracing and compiling, so most of them serve to shorten those.
 """
 
+import contextlib
 import functools
 import gc
 import os
@@ -18,6 +19,7 @@ from jax.extend import source_info_util
 
 import jaxrel as rel
 from jaxrel._numerics.compilation import prefer_fast_compilation
+from jaxrel._numerics.routes import force_accelerator
 
 jax.config.update("jax_enable_x64", True)
 jax.config.update("jax_numpy_dtype_promotion", "strict")
@@ -44,6 +46,11 @@ def _optimize(wanted):
 _optimize(False)
 
 
+def pytest_addoption(parser):
+    """Let any test run on the route that a GPU would take."""
+    parser.addoption("--accelerator-route", action="store_true", help="force it on the CPU")
+
+
 def pytest_configure(config):
     """Declare the marker for tests that spend longer on running than on compiling."""
     config.addinivalue_line(
@@ -61,8 +68,10 @@ def pytest_itemcollected(item):
 def _run(item, test):
     _optimize(item.get_closest_marker("optimized"))
     start = time.process_time()
+    forced = item.config.getoption("--accelerator-route")
     try:
-        test()
+        with force_accelerator() if forced else contextlib.nullcontext():
+            test()
     finally:
         _optimize(False)
         # What survives is JAX's caches: millions of objects, not worth searching again.

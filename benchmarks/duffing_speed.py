@@ -76,7 +76,7 @@ def upcrossings(x: Any) -> Any:
     return ((x[..., :-1] <= LEVEL) & (x[..., 1:] > LEVEL)).sum(axis=-1)
 
 
-def with_diffrax(key: jax.Array, state: jax.Array, keep: bool) -> jax.Array:
+def with_diffrax(key: jax.Array, state: jax.Array, keep: bool, n: int = N) -> jax.Array:
     """Solve by Heun's method, with the cheapest Brownian path and no reverse-mode support."""
     terms = diffrax.MultiTerm(
         diffrax.ODETerm(lambda t, y, _: jnp.array([y[1], -0.3 * y[1] - y[0] - 0.4 * y[0] ** 3])),
@@ -88,22 +88,22 @@ def with_diffrax(key: jax.Array, state: jax.Array, keep: bool) -> jax.Array:
         terms,
         diffrax.Heun(),
         0.0,
-        (N - 1) * DT,
+        (n - 1) * DT,
         DT,
         state,
         saveat=diffrax.SaveAt(t0=True, steps=True, fn=lambda t, y, _: y[0]),
-        max_steps=N - 1,
+        max_steps=n - 1,
         adjoint=diffrax.ForwardMode(),
     ).ys
     return x if keep else upcrossings(x)
 
 
-def with_jaxrel(key: jax.Array, _: jax.Array, keep: bool) -> jax.Array:
+def with_jaxrel(key: jax.Array, _: jax.Array, keep: bool, n: int = N) -> jax.Array:
     """Make the library's plain calls."""
     oscillator = rel.Duffing(omega=1.0, damping_ratio=0.15, nonlinearity=0.4)
     if keep:
-        return rel.simulate(key, oscillator, n=N, dt=DT).displacement
-    return rel.simulate_crossings(key, oscillator, n=N, dt=DT, upper=LEVEL).count
+        return rel.simulate(key, oscillator, n=n, dt=DT).displacement
+    return rel.simulate_crossings(key, oscillator, n=n, dt=DT, upper=LEVEL).count
 
 
 def without_noise(_: jax.Array, state: jax.Array, keep: bool) -> jax.Array:
@@ -111,15 +111,24 @@ def without_noise(_: jax.Array, state: jax.Array, keep: bool) -> jax.Array:
     return jax.lax.scan(lambda s, _: (step(*s, 0.0), None), tuple(state), length=N - 1)[0][0]
 
 
+def stationary_starts(paths: int) -> np.ndarray:
+    """Return a displacement and a velocity for each path, from the exact distribution."""
+    exact = rel.Duffing(1.0, 0.15, 0.4).stationary()
+    z = np.random.default_rng(0).normal(size=(2, paths))
+    return np.c_[exact.marginal.from_normal(z[0]), exact.velocity_std * z[1]]
+
+
+def exact_rate() -> float:
+    """Return the upcrossings of the level in a second."""
+    return float(rel.Duffing(1.0, 0.15, 0.4).stationary().rate(upper=LEVEL))
+
+
 def main() -> None:
     """Time the programs in turn, five times over, and keep the best of each."""
     start()
     print(f"Diffrax {diffrax.__version__}, Numba {numba.__version__}")
-    exact = rel.Duffing(1.0, 0.15, 0.4).stationary()
-    rng, keys = np.random.default_rng(0), jax.random.split(jax.random.key(0), PATHS)
-    z = rng.normal(size=(2, PATHS))
-    starts = np.c_[exact.marginal.from_normal(z[0]), exact.velocity_std * z[1]]
-    expected = float(exact.rate(upper=LEVEL)) * (N - 1) * DT
+    rng, keys = np.random.default_rng(1), jax.random.split(jax.random.key(0), PATHS)
+    starts, expected = stationary_starts(PATHS), exact_rate() * (N - 1) * DT
 
     for keep in (False, True):
 

@@ -8,26 +8,10 @@ import jax
 import numpy as np
 import openturns as ot
 from common import compiled, start, timed
+from jobs import beam_beta
 from table import peer, row
 
-import jaxrel as rel
-
 PROBLEMS, LOOPED, CHUNK = 10_000, 200, 250
-
-
-def margin(x):
-    """Return the plastic moment less the applied one."""
-    return x["stress"] * x["modulus"] - x["moment"]
-
-
-def ours(case):
-    """Return beta for one mean section modulus and one mean moment."""
-    variables = {
-        "stress": rel.Lognormal.from_moments(40.0, 5.0),
-        "modulus": rel.Normal(case[0], 0.05 * case[0]),
-        "moment": rel.Gumbel.from_moments(case[1], 0.2 * case[1]),
-    }
-    return rel.form(margin, variables).beta
 
 
 def theirs(cases, solver):
@@ -57,8 +41,8 @@ def main():
         print(f"OpenTURNS {solver.getClassName()}: {seconds / LOOPED * 1e6:.0f} us a problem")
     loop, expected = min(loops.values(), key=lambda pair: pair[0])
     batches = {
-        "vmap": jax.vmap(ours),
-        f"chunks of {CHUNK}": lambda cases: jax.lax.map(ours, cases, batch_size=CHUNK),
+        "vmap": jax.vmap(beam_beta),
+        f"chunks of {CHUNK}": lambda cases: jax.lax.map(beam_beta, cases, batch_size=CHUNK),
     }
     for name, batch in batches.items():
         betas, seconds, compile_time = compiled(batch, cases)

@@ -10,7 +10,9 @@ from first_call_times import CALLS
 from programs import turns
 from table import row
 
-ON_THE_HOST = {"replicate"}
+# These loop on the host, or are given NumPy's functions, so they cannot be traced.
+ON_THE_HOST = {"replicate", "simulate_alt_plan"}
+ON_THE_HOST |= {"KarhunenLoeveProcess", "SpectralProcess.from_autocorrelation"}
 
 if __name__ == "__main__":
     start()

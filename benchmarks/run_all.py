@@ -17,7 +17,8 @@ from typing import Any
 from table import ROWS_FILE
 
 FOLDER = Path(__file__).parent
-SUPPORT = {"cases", "common", "fuzz_reader", "run_all", "table"}
+SUPPORT = {"cases", "common", "families", "jobs", "programs", "run_all", "table"}
+SUPPORT |= {"duffing_kernel", "fuzz_reader", "gpu"}  # The last two print tables of their own.
 # With --quick, the peers' loops and the statistical studies are cut short by these arguments.
 QUICK = {
     "alt_coverage": ["200"],

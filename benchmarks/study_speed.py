@@ -10,6 +10,7 @@ import sys
 import jax
 import numpy as np
 from common import gaussian_records, soften, start, timed
+from jobs import replication
 from scipy import stats
 from table import peer, row
 from translation_speed import DT, scipy_rate
@@ -25,16 +26,10 @@ def with_scipy(count: int) -> np.ndarray:
     return np.array([scipy_rate(x, stats.t(*stats.t.fit(x)), LEVEL) for x in records])
 
 
-def estimate(key: jax.Array) -> jax.Array:
-    """Run one replication. This intensity gives unit variance."""
-    g = rel.simulate(key, rel.LinearOscillator(1.0, 0.1), n=N, dt=DT, intensity=0.4).displacement
-    return rel.fit_translation(soften(g), dt=DT, family=rel.StudentT).rate(upper=LEVEL)
-
-
 if __name__ == "__main__":
     start()
     cold, warm = (
-        timed(lambda: rel.replicate(jax.random.key(0), estimate, COUNT), r) for r in (1, 3)
+        timed(lambda: rel.replicate(jax.random.key(0), replication, COUNT), r) for r in (1, 3)
     )
     looped = int(sys.argv[1]) if sys.argv[1:] else COUNT
     expected, seconds = timed(lambda: with_scipy(looped), 1)

@@ -13,7 +13,6 @@ from jax import lax
 
 T = TypeVar("T")
 
-UNROLL = 32  # Elementwise steps in one turn on an accelerator, which XLA fuses into one kernel.
 _CPU, _ACCELERATOR = "cpu", "accelerator"
 _route = jax.make_user_context(None)  # None while it is open. JAX's caches tell the values apart.
 
@@ -35,11 +34,6 @@ def by_route(*args: Any, cpu: Callable[..., T], accelerator: Callable[..., T]) -
         return call
 
     return lax.platform_dependent(*args, cpu=on(_CPU, cpu), default=on(_ACCELERATOR, accelerator))
-
-
-def unrolled(loop: Callable[[int], T]) -> T:
-    """Run `loop(unroll)`, a long loop of elementwise steps, unrolled to suit the route."""
-    return by_route(cpu=lambda: loop(1), accelerator=lambda: loop(UNROLL))
 
 
 def is_accelerated(platform: str) -> bool:

@@ -14,7 +14,7 @@ from jax import Array, lax
 
 from jaxrel._numerics.arrays import epsilon
 from jaxrel._numerics.elementary import log1mexp, log1p_ratio, polynomial
-from jaxrel._numerics.routes import unrolled
+from jaxrel._numerics.routes import by_route
 from jaxrel.distributions.pearson_kernel import Kernel, passage
 
 _RULES = {8: np.polynomial.legendre.leggauss(64), 4: np.polynomial.legendre.leggauss(32)}
@@ -68,13 +68,12 @@ def _span(z: Array, tau: Array, slope: Array, c2: Array) -> Array:
     escape = jnp.where(escapes, escape, jnp.inf)
     depth = 2 - math.log(epsilon(z))
 
-    def halve(low: Array, i: Array) -> tuple[Array, None]:
+    def halve(i: Array, low: Array) -> Array:
         t = low * jnp.exp(_LOG_RANGE / 2 * 0.5 ** i.astype(z.dtype))
-        return jnp.where((t < escape) & (_fall(t, z, tau, slope, c2) < depth), t, low), None
+        return jnp.where((t < escape) & (_fall(t, z, tau, slope, c2) < depth), t, low)
 
     shortest = 1 / (z + jnp.sqrt(tau) + jnp.abs(slope) + jnp.sqrt(jnp.abs(tau * c2)))
-    halvings = jnp.arange(_HALVINGS)
-    low, _ = unrolled(lambda unroll: lax.scan(halve, shortest, halvings, unroll=unroll))
+    low, _ = lax.scan(lambda low, i: (halve(i, low), None), shortest, jnp.arange(_HALVINGS))
     return jnp.minimum(low * math.exp(_LOG_RANGE / 2**_HALVINGS), escape)
 
 
@@ -95,13 +94,16 @@ def _log_mills_ratio(kernel: Kernel, z: Array, log_tau: Array) -> Array:
     scale = span / jnp.expm1(grading)
 
     @jax.checkpoint
-    def add(total: Array, point: Array) -> tuple[Array, None]:
+    def term(point: Array) -> Array:
         stretch = jnp.expm1(grading * point[0])
-        return total + point[1] * (1 + stretch) * jnp.exp(-_fall(scale * stretch, *local)), None
+        return point[1] * (1 + stretch) * jnp.exp(-_fall(scale * stretch, *local))
 
     nodes, weights = _RULES[z.dtype.itemsize]
     rule = jnp.asarray(np.stack([(nodes + 1) / 2, weights / 2], axis=1), z.dtype)
-    total, _ = unrolled(lambda unroll: lax.scan(add, jnp.zeros_like(span), rule, unroll=unroll))
+    total = by_route(
+        cpu=lambda: lax.scan(lambda t, p: (t + term(p), None), jnp.zeros_like(span), rule)[0],
+        accelerator=lambda: jax.vmap(term)(rule).sum(axis=0),
+    )
     return jnp.log(total * scale * grading) - jnp.log(unit)
 
 

@@ -83,4 +83,4 @@ class Duffing(SingleMass):
             x = x + h / 2 * (before + after)
             return x, after - h / 2 * self._spring(x)
 
-        return NoiseStep(advance, (), cpu_unroll=4)
+        return NoiseStep(advance, (), cheap=True)

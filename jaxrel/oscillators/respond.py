@@ -12,10 +12,10 @@ from jax.typing import ArrayLike
 from jaxrel._numerics.arrays import real, scalar, whole_number
 from jaxrel._numerics.calls import estimator
 from jaxrel._numerics.checks import Checks
-from jaxrel._numerics.routes import UNROLL, by_route
+from jaxrel._numerics.routes import by_route
 from jaxrel.oscillators.base import Oscillator, as_oscillator, as_state
 from jaxrel.oscillators.step_size import check_end, check_step, watcher, with_advice
-from jaxrel.oscillators.steps import Load, State, linear_path, take_substeps
+from jaxrel.oscillators.steps import Load, State, accelerator_unroll, linear_path, take_substeps
 
 
 class Response(eqx.Module):
@@ -154,7 +154,7 @@ def _respond(
 
     def at_once() -> tuple[Any, State]:
         if step.change is None:
-            return in_turn(UNROLL)
+            return in_turn(accelerator_unroll(start))
         x, v = linear_path(step.change, lambda s, row: advance((s, None), row)[1], start, inputs)
         return ((x[-1], v[-1]), None), (x[1:], v[1:])
 

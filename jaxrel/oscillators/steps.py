@@ -39,21 +39,29 @@ class NoiseStep(NamedTuple):
         advance: Maps a state and standard normals to the next state.
         shape: That of the normals.
         change: As in `LoadStep`.
-        cpu_unroll: How many steps a CPU takes in one turn. Several pay only if they are cheap.
+        cheap: Whether it is a few sums and products, so that a loop's own cost matters.
     """
 
     advance: Callable[[State, Array], State]
     shape: tuple[int, ...]
     change: Array | None = None
-    cpu_unroll: int = 1
+    cheap: bool = False
+
+
+def accelerator_unroll(state: State, *, cheap: bool = False) -> int:
+    """Return how many steps an accelerator takes in one turn of a loop.
+
+    Each is compiled apart. XLA fuses those of one coordinate into a few kernels. With several
+    coordinates it cannot, so more steps would add to the compile time and save little.
+    """
+    return 32 if cheap else 16 if state[0].size == 1 else 8
 
 
 def take_substeps(step: Callable[[T, Array], T], carry: T, inputs: Array, unroll: int) -> T:
     """Take a step for each row of `inputs`, with no loop if one turn would hold them all."""
     if len(inputs) > unroll:
-        return lax.scan(lambda carry, row: (step(carry, row), None), carry, inputs, unroll=unroll)[
-            0
-        ]
+        carry, _ = lax.scan(lambda c, row: (step(c, row), None), carry, inputs, unroll=unroll)
+        return carry
     return functools.reduce(step if len(inputs) == 1 else jax.jit(step), inputs, carry)
 
 

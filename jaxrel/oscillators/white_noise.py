@@ -13,16 +13,16 @@ from jaxrel._numerics.arrays import random_key, scalar, whole_number
 from jaxrel._numerics.calls import by_forward_mode
 from jaxrel._numerics.checks import Checks
 from jaxrel._numerics.noise import normals, seed_from, unfused
-from jaxrel._numerics.routes import UNROLL, by_route, unrolled
+from jaxrel._numerics.routes import by_route
 from jaxrel.oscillators.base import Oscillator, as_oscillator, as_state
 from jaxrel.oscillators.step_size import Extreme, check_end, check_step, watcher
-from jaxrel.oscillators.steps import State, linear_path, take_substeps
+from jaxrel.oscillators.steps import State, accelerator_unroll, linear_path, take_substeps
 
 T = TypeVar("T")
 
 # Steps whose noise is drawn together: what a CPU's cache holds, and enough to fill an accelerator.
-_CPU_BLOCK, _ACCELERATOR_BLOCK = 64, 16 * UNROLL
-_WARM_UP_BLOCK = 24
+_CPU_BLOCK, _ACCELERATOR_BLOCK = 64, 512
+_WARM_UP_BLOCK, _WARM_UP_UNROLL = 24, 8
 _LONGEST_WARM_UP = 10**8
 _RUN, _WARM_UP, _START = range(3)  # Independent streams of noise.
 
@@ -79,10 +79,8 @@ class Run:
         self.watch = None if oscillator._linear or severe is not None else watcher(oscillator, h)
         settling = None
         if start is None:
-            z = normals(self.seed, _START, range(1), (2, *oscillator._shapes[0]))[0].astype(
-                dt.dtype
-            )
-            start, settling = oscillator._start(checks, z, intensity)
+            z = normals(self.seed, _START, range(1), (2, *oscillator._shapes[0]))[0]
+            start, settling = oscillator._start(checks, z.astype(dt.dtype), intensity)
         else:
             oscillator._check_state(checks, start)
         if not (oscillator._linear and any_step):
@@ -112,16 +110,17 @@ class Run:
     ) -> tuple[State, Any, Any]:
         first = start, self.watch and self.watch(None, start), tally
         in_blocks = functools.partial(self._in_blocks, stream, first, n, update, keep)
+        cheap = self.step.cheap
 
         def widely() -> tuple[Any, Any]:
             if self.step.change is None or not keep or self.substeps > 1:
-                return in_blocks(_ACCELERATOR_BLOCK, UNROLL)
+                return in_blocks(_ACCELERATOR_BLOCK, accelerator_unroll(start, cheap=cheap))
             z = normals(self.seed, stream, range(n - 1), self.step.shape).astype(start[0].dtype)
             x, v = linear_path(self.step.change, self.step.advance, start, z)
             return ((x[-1], v[-1]), None, None), (x, v)
 
         (last, extreme, tally), path = by_route(
-            cpu=lambda: in_blocks(_CPU_BLOCK, self.step.cpu_unroll), accelerator=widely
+            cpu=lambda: in_blocks(_CPU_BLOCK, 4 if cheap else 1), accelerator=widely
         )
         self._check_end(last, extreme)
         return last, tally, path
@@ -160,9 +159,7 @@ class Run:
             both = block(both, jnp.int32(0), 0, odd, max(1, each // 4))[0]
         if n > size:
             shifts = jnp.arange(0, n - 1 - odd, size, dtype=jnp.int32)
-            both = lax.scan(lambda both, shift: block(both, shift, odd, size, each), both, shifts)[
-                0
-            ]
+            both, _ = lax.scan(lambda b, shift: block(b, shift, odd, size, each), both, shifts)
         return both
 
     def _check_end(self, last: State, extreme: Extreme | None) -> None:
@@ -196,4 +193,4 @@ def _settle(inputs: Any, *, watched: bool) -> tuple[State, Extreme | None]:
 
         return lax.fori_loop(jnp.int32(0), blocks, block, (start, watch and watch(None, start)))
 
-    return unrolled(run)
+    return by_route(cpu=lambda: run(1), accelerator=lambda: run(_WARM_UP_UNROLL))

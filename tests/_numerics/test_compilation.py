@@ -15,7 +15,7 @@ def test_batches_stay_sharded_on_either_kind_of_mesh():
     subprocess.run(command, check=True, cwd=Path(__file__).parents[2])
 
 
-def test_a_quickly_compiled_core_is_traced_once_and_nests():
+def test_a_quickly_compiled_core_is_traced_once_for_each_route_and_nests():
     traces = []
 
     @quickly_compiled
@@ -27,4 +27,4 @@ def test_a_quickly_compiled_core_is_traced_once_and_nests():
     assert power(x, order=3) == 8
     assert jax.jit(lambda: power(x, order=3))() == 8  # Nested, though its argument is not traced.
     assert jax.grad(lambda x: power(x, order=3))(x) == 12
-    assert traces == [3]
+    assert traces == [3, 3]  # For the CPU alone, and for any platform.
