@@ -15,13 +15,15 @@ import numpy as np
 from scipy import linalg, signal
 from table import peak_memory
 
+CORES = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+
 
 def start() -> None:
     """Turn on double precision, and say what the figures were measured on."""
     jax.config.update("jax_enable_x64", True)
     device = jax.devices()[0]
     name = device.device_kind if device.platform != "cpu" else _processor()
-    host = f"{os.cpu_count()} {platform.machine()} cores, Python {platform.python_version()}"
+    host = f"{CORES} {platform.machine()} cores, Python {platform.python_version()}"
     print(f"JAX {jax.__version__} on {device.platform.upper()} ({name}), float64; {host}")
 
 

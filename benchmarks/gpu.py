@@ -21,8 +21,8 @@ sys.path.insert(1, str(Path(__file__).parents[1]))
 
 import jax
 import numpy as np
+from common import CORES, start, timed
 
-CORES = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 jax.config.update("jax_num_cpu_devices", 2 ** min(CORES.bit_length() - 1, 6))
 DEVICE, CPUS = jax.devices()[0], jax.devices("cpu")
 REAL = DEVICE.platform != "cpu"
@@ -30,7 +30,6 @@ if not REAL:
     os.environ["NUMBA_ENABLE_CUDASIM"] = "1"
 
 import duffing_speed  # noqa: E402
-from common import start, timed  # noqa: E402
 from families import FAMILIES  # noqa: E402
 from jobs import JOBS, Job, replication  # noqa: E402
 

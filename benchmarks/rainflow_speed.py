@@ -1,4 +1,7 @@
-"""Miner damage of 256 records of 16,384 samples, against pyLife, `rainflow` and fatpack."""
+"""Miner damage of 256 records of 16,384 samples, against pyLife, rust-fatigue and others.
+
+Run it under `taskset -c 0` for the speed on one core.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -8,7 +11,8 @@ import fatpack
 import jax
 import numpy as np
 import rainflow
-from common import gaussian_records, start, timed
+import rustfatigue
+from common import CORES, gaussian_records, start, timed
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from pylife.stress import rainflow as pylife
 from table import peer, row
@@ -59,6 +63,7 @@ def compare(label: str, x: np.ndarray) -> None:
     jobs = {
         "pyLife, four-point": each(partial(by_pylife, pylife.FourPointDetector)),
         "pyLife, three-point": each(partial(by_pylife, pylife.ThreePointDetector)),
+        "rust-fatigue": each(lambda x: rustfatigue.damage_equiv_load(x, SLOPE, 1) ** SLOPE),
         "rainflow": each(by_rainflow, FEW),
         "fatpack": each(by_fatpack, FEW),
         "jaxrel, jit(vmap)": lambda: batch(whole, curve),
@@ -70,27 +75,28 @@ def compare(label: str, x: np.ndarray) -> None:
     first = {name: timed(job, repeats=1) for name, job in jobs.items()}
     rounds = [{name: timed(job, repeats=2)[1] for name, job in jobs.items()} for _ in range(5)]
     cost = {name: min(r[name] for r in rounds) / len(first[name][0]) / N for name in jobs}
-    best = min(seconds for name, seconds in cost.items() if "pyLife" in name)
+    leader = min((name for name in jobs if "jaxrel" not in name), key=cost.get)
+    best = cost[leader]
     reference = first["pyLife, four-point"][0][:FEW]
     for name, (values, seconds) in first.items():
         error = np.max(np.abs(np.asarray(values)[:FEW] / reference - 1))
         print(
             f"  {name:22}{1e9 * cost[name]:7.1f} ns a sample, {best / cost[name]:5.2f} times "
-            f"pyLife's speed, first call {seconds:4.2f} s, differs by {error:.0e}",
+            f"the best peer's speed, first call {seconds:4.2f} s, differs by {error:.0e}",
             flush=True,
         )
         if name in ("jaxrel, jit(vmap)", "jaxrel, two devices"):
             row(
                 f"256 rainflow damages, {label.lower()}" + ", two devices" * ("two" in name),
                 f"within {error:.0e}",
-                against=peer("pyLife"),
+                against=peer(leader.split(",")[0]),
                 ratio=best / cost[name],
                 compile_time=seconds - cost[name] * x.size,
             )
 
 
 if __name__ == "__main__":
-    jax.config.update("jax_num_cpu_devices", 2)
+    jax.config.update("jax_num_cpu_devices", min(CORES, 2))
     start()
     noise = np.random.default_rng(1).normal(size=(COUNT, N))
     for label, records in {

@@ -1,5 +1,6 @@
 """Rainflow pairing by the stack of ASTM E1049, in scalar loops: the route for the CPU."""
 
+import itertools
 from functools import partial
 
 import jax.numpy as jnp
@@ -8,7 +9,8 @@ from jax import Array, lax
 from jaxrel.fatigue.pairs import Pairs
 from jaxrel.fatigue.reversals import State, heading, list_reversals, number, read, write
 
-_WORTH = 6  # Another pass of the sieve follows one that took out more than one level in this many.
+_WORTH = 4  # The sieve goes on while two passes take out more than one level in this many.
+_EDGE = 4  # The NaN on each side of a list of levels, into which a turn of a loop may look.
 
 
 def pair_by_stack(x: Array, mask: Array | None, *, size: int, closed: bool) -> Pairs:
@@ -68,12 +70,14 @@ def ranges_by_stack(x: Array, mask: Array | None, *, padding: int) -> tuple[Arra
 
     def fetch(state: State) -> State:
         t, levels = state
-        return t + 1, write(levels, t + 2, read(y, read(points, t)))
+        for k in range(_EDGE):
+            levels = write(levels, t + (_EDGE + k), read(y, read(points, t + k)))
+        return t + _EDGE, levels
 
-    zero, blank = jnp.zeros_like(count), jnp.full_like(y, jnp.nan, shape=y.size + padding)
+    zero, blank = jnp.zeros_like(count), jnp.full_like(y, jnp.nan, shape=y.size + padding + _EDGE)
     levels = lax.while_loop(lambda state: state[0] < count, fetch, (zero, blank))[1]
-    ranges = jnp.zeros_like(y, shape=y.size // 2 + padding)
-    levels, end, ranges, filled = _sieve(levels, count + 2, ranges)
+    ranges, end = jnp.zeros_like(y, shape=y.size // 2 + padding), count + _EDGE
+    levels, end, spare, ranges, filled = _sieve(_ended(levels, end), end, blank, ranges)
 
     def push(state: State) -> State:
         t, stack = state[:2]
@@ -91,44 +95,55 @@ def ranges_by_stack(x: Array, mask: Array | None, *, padding: int) -> tuple[Arra
         top, filled, ranges = lax.while_loop(closes, pop, state[2:])
         return t + 1, write(stack, top, value), top + 1, filled, ranges
 
-    state = zero + 2, blank, zero + 3, filled, ranges
+    state = zero + _EDGE, spare, zero + _EDGE, filled, ranges
     _, stack, top, filled, ranges = lax.while_loop(lambda state: state[0] < end, push, state)
     return ranges, filled, stack, top
 
 
-def _sieve(levels: Array, end: Array, ranges: Array) -> State:
+def _ended(levels: Array, end: Array) -> Array:
+    edge = jnp.full_like(levels, jnp.nan, shape=_EDGE)
+    return lax.dynamic_update_slice_in_dim(levels, edge, end, 0)
+
+
+def _sieve(levels: Array, end: Array, spare: Array, ranges: Array) -> State:
     """Take out the ranges that are shorter than both neighbours, in passes while they are many.
 
     Each is a cycle. The stack would find them too, but its time goes on mispredicted branches, and
-    a pass has none. The levels run up to `end`, after two NaN, and the last is NaN.
+    a pass has none. The passes go to and fro between `levels` and `spare`.
 
     Returns:
-        The levels that are left, their end, the ranges, and their number.
+        The levels that are left, their end, the spare buffer, the ranges, and their number.
     """
 
-    def judge(state: State) -> State:
-        # A level is written one turn late, so that only the updated buffer is read.
-        t, kept, filled, place, level, levels, ranges = state
-        levels = write(levels, place, level)
-        a, b, c, d = lax.dynamic_slice_in_dim(levels, t - 2, 4)
-        size = jnp.abs(b - c)
-        closes = number((size < jnp.abs(a - b)) & (size <= jnp.abs(c - d)))
-        ranges = write(ranges, filled, size)
-        return t + 1, kept + 1 - 2 * closes, filled + closes, kept, c, levels, ranges
+    def sift(source: Array, end: Array, target: Array, ranges: Array, earlier: Array) -> State:
+        def place(t: Array, filled: Array) -> Array:
+            return t - 2 * (filled - earlier)
 
-    def sweep(state: State) -> State:
-        _, end, filled, levels, ranges = state
-        zero, nan = jnp.zeros_like(end), jnp.full_like(levels, jnp.nan, shape=())
-        inner = zero + 2, zero + 2, filled, zero, nan, levels, ranges
-        _, kept, filled, place, level, levels, ranges = lax.while_loop(
-            lambda inner: inner[0] < end, judge, inner
-        )
-        return end, kept, filled, write(levels, place, level), ranges
+        def judge(state: State) -> State:
+            t, filled, target, ranges = state
+            near = [read(source, t - 2 + k) for k in range(5)]
+            sizes = [jnp.abs(b - a) for a, b in itertools.pairwise(near)]
+            for k in range(2):
+                before, size, after = sizes[k : k + 3]
+                target = write(target, place(t + k, filled), near[k + 2])
+                ranges = write(ranges, filled, size)
+                filled += number((size < before) & (size <= after))
+            return t + 2, filled, target, ranges
+
+        state = jnp.full_like(end, _EDGE), earlier, target, ranges
+        t, filled, target, ranges = lax.while_loop(lambda state: state[0] < end, judge, state)
+        return _ended(target, place(t, filled)), place(t, filled), ranges, filled
+
+    def twice(state: State) -> State:
+        _, levels, before, spare, ranges, filled = state
+        spare, end, ranges, filled = sift(levels, before, spare, ranges, filled)
+        levels, end, ranges, filled = sift(spare, end, levels, ranges, filled)
+        return before, levels, end, spare, ranges, filled
 
     def pays(state: State) -> Array:
-        before, after = state[:2]
-        return before - after > before // _WORTH
+        before, _, after = state[:3]
+        return after + before // _WORTH < before
 
-    state = 2 * end, end, jnp.zeros_like(end), levels, ranges
-    _, end, filled, levels, ranges = lax.while_loop(pays, sweep, state)
-    return levels, end, write(ranges, filled, jnp.zeros_like(ranges, shape=())), filled
+    state = 2 * end, levels, end, spare, ranges, jnp.zeros_like(end)
+    _, levels, end, spare, ranges, filled = lax.while_loop(pays, twice, state)
+    return levels, end, spare, write(ranges, filled, jnp.zeros_like(ranges, shape=())), filled
