@@ -20,10 +20,10 @@ from jaxrel.crossings.automatic import fit_crossings
 from jaxrel.crossings.blend import by_moments, consensus, share_by_moments
 from jaxrel.crossings.model import CrossingModel, check_fit, fit_record
 from jaxrel.crossings.nonstationary import NonstationaryModel
+from jaxrel.crossings.thinning import on_thinned
 from jaxrel.crossings.world import World
 from jaxrel.records.barriers import as_barriers
 from jaxrel.records.samples import Samples, as_samples, check_samples
-from jaxrel.records.thinning import on_thinned
 
 _FEWEST_CYCLES = 3
 
@@ -45,7 +45,7 @@ def rate_interval(
     Records are simulated from the fitted model, with the spectrum of the record's Gaussian image,
     and each is fitted afresh. Their errors give the interval, which does not cover the error of a
     wrong model. For a fixed key the ends are differentiable. With the default fit, a long record
-    with many samples to a cycle is simulated at a longer step, over the same time.
+    is simulated at a longer step if that step leaves the fit as it is.
 
     Args:
         key: A JAX random key.
@@ -91,7 +91,9 @@ def rate_interval(
         return _interval(world, status, log_rate, least, log_rates, confidence, sides=sides)
 
     # Another fit may depend on the step, or hold arrays of the record's length.
-    return on_thinned(bootstrap, samples, dt) if fit is fit_crossings else bootstrap(samples, dt)
+    if fit is fit_crossings and isinstance(model, CrossingModel):
+        return on_thinned(bootstrap, samples, dt, model)
+    return bootstrap(samples, dt)
 
 
 @quick_estimator
