@@ -10,6 +10,7 @@ import argparse
 import gc
 import json
 import os
+import signal
 import sys
 from collections.abc import Sequence
 
@@ -18,10 +19,11 @@ import jax
 from jaxrel import __version__
 from jaxrel.cli import alt, crossings, fatigue
 from jaxrel.cli.shared.arguments import Parser
-from jaxrel.cli.shared.text import name_error
+from jaxrel.cli.shared.text import name_error, printable
 
 _COMMANDS = {"crossings": crossings, "fatigue": fatigue, "alt": alt}
 _DONE, _BAD_INPUT, _PARTLY_DONE = 0, 2, 3  # Python itself gives 1 for a crash.
+_INTERRUPTED = 130
 
 
 def parser() -> argparse.ArgumentParser:
@@ -37,6 +39,20 @@ def parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command in double precision. Return 0, or 2 for bad input, or 3 if a part failed."""
+    before = signal.signal(signal.SIGINT, _stop)
+    try:
+        return _run(argv)
+    finally:
+        signal.signal(signal.SIGINT, before)
+
+
+def _stop(*_: object) -> None:
+    """End at once on Ctrl-C. An exception could be swallowed, or crash XLA's threads at exit."""
+    os.write(2, b"jaxrel: interrupted\n")
+    os._exit(_INTERRUPTED)
+
+
+def _run(argv: Sequence[str] | None) -> int:
     jax.config.update("jax_enable_x64", True)
     # Most of a run goes on tracing, and these save much of that.
     jax.config.update("jax_traceback_in_locations_limit", 0)
@@ -59,10 +75,10 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _show(text: str) -> None:
     encoding = sys.stdout.encoding or "utf-8"
     try:
-        print(text.encode(encoding, "replace").decode(encoding), flush=True)
+        print(printable(text).encode(encoding, "replace").decode(encoding), flush=True)
     except BrokenPipeError:  # The reader, such as `head`, has seen enough.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _complain(message: str) -> None:
-    print("jaxrel: error:", message, file=sys.stderr)
+    print("jaxrel: error:", printable(message), file=sys.stderr)

@@ -14,6 +14,20 @@ TABLE_OPTIONS = "delimiter", "decimal", "encoding", "skip_rows", "sheet"
 _READING = "reading, where an error asks for one"
 
 
+class _Once(argparse.Action):
+    """Store an option's value, and refuse another, where argparse would keep only the last."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, option_string: Any = None) -> None:
+        if parser.given.setdefault(self.dest, values) != values:
+            raise argparse.ArgumentError(self, "given twice, with different values; give it once")
+        setattr(namespace, self.dest, values)
+
+
+class _YesOrNo(argparse.BooleanOptionalAction, _Once):
+    def __call__(self, parser: Any, namespace: Any, values: Any, option_string: Any = None) -> None:
+        _Once.__call__(self, parser, namespace, not option_string.startswith("--no-"))
+
+
 class Parser(argparse.ArgumentParser):
     """A parser that raises `ValueError` on bad options."""
 
@@ -21,6 +35,13 @@ class Parser(argparse.ArgumentParser):
         # An abbreviation that works today could clash with a later option.
         super().__init__(allow_abbrev=False, **options)
         self._negative_number_matcher = re.compile(r"-\.?\d")  # Accepts -1e-3 as a value.
+        self.register("action", None, _Once)
+        self.given: dict[str, Any] = {}
+
+    def parse_known_args(self, *args: Any, **options: Any) -> Any:
+        """Parse, forgetting the options of any earlier call."""
+        self.given = {}
+        return super().parse_known_args(*args, **options)
 
     def error(self, message: str) -> NoReturn:
         """Raise, so that the caller reports it as it does any bad input."""
@@ -113,7 +134,7 @@ def _add_reading(command: argparse.ArgumentParser) -> None:
     add("--dt", type=positive_time, help="the time between samples, if the file has no time column")
     add("--time-column", metavar="NAME", help="the column of time, by name or position")
     add("--time-unit", metavar="UNIT", help="of that column: ns, us, ms, s, min, h or d")
-    add("--day-first", action=argparse.BooleanOptionalAction, help="01/02/2024 is in February")
+    add("--day-first", action=_YesOrNo, help="01/02/2024 is in February")
     codes = "numbers and words that mean no sample; with none, codes such as -999 are data"
     add("--missing", nargs="*", action="extend", metavar="VALUE", help=codes)
     _add_table(add)

@@ -15,7 +15,7 @@ def check_plot(path: str | None, *sources: str) -> None:
     target = Path(path)
     if target.suffix.lower() not in _FORMATS:
         raise ValueError(f"--plot must end in one of {', '.join(_FORMATS)}, got {path}")
-    taken = any(target.resolve() == Path(source).resolve() for source in sources)
+    taken = target.exists() and any(Path(s).exists() and target.samefile(s) for s in sources)
     if not target.parent.is_dir() or target.is_dir() or taken:
         raise ValueError(f"--plot must name a file of its own in a folder that exists, got {path}")
     try:

@@ -1,8 +1,17 @@
 """The layout of reports and errors."""
 
+import re
 import textwrap
 
 from jaxrel.cli.shared.arguments import SECONDS
+
+# Control characters but the line feed, and those that reverse the direction of what follows.
+_CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
+
+def printable(text: str) -> str:
+    """Spell out, as JSON does, the characters that a terminal would obey instead of showing."""
+    return _CONTROLS.sub(lambda found: f"\\u{ord(found[0]):04x}", text)
 
 
 def wrap(text: str, width: int) -> list[str]:
