@@ -12,6 +12,7 @@ from jaxrel._numerics.arrays import epsilon, scalar, whole_number
 from jaxrel._numerics.calls import quick_estimator
 from jaxrel._numerics.checks import Checks
 from jaxrel._numerics.results import Status
+from jaxrel.design.plateaus import survey
 from jaxrel.design.problem import Problem
 from jaxrel.design.search import Search, search
 from jaxrel.design.sensitivity import moving_optimum
@@ -61,7 +62,8 @@ def optimize_design(
 
     The search is sequential quadratic programming, and needs first derivatives only. It is local:
     another `start` may find a cheaper design, or a feasible one. It stays within the bounds, and
-    backs away from a design at which anything is NaN. Everything may be in any units.
+    backs away from a design at which anything is NaN. Everything may be in any units. If the cost
+    is level around the start in some variable, a scan along that variable looks for a better one.
 
     Results have implicit gradients in `args`, in what the functions close over and in the bounds.
     That of the cost needs only first derivatives, as does that of the design if as many margins and
@@ -111,8 +113,9 @@ def _optimize_design(
 ) -> OptimalDesign:
     still, tolerance = lax.stop_gradient((problem, tolerance.astype(problem.start.dtype)))
     _check_input(checks, still, tolerance)
-    found = search(still, tolerance, limit)
-    _check_search(checks, found, problem)
+    start, hidden = survey(still)
+    found = search(eqx.tree_at(lambda p: p.start, still, start), tolerance, limit)
+    _check_search(checks, found, problem, hidden)
     point, like_start, like_margins = found.at.point, problem.variables.tree, problem.outputs.tree
     best, count = moving_optimum(problem, found.at), point.margins.size
     near = point.margins <= tolerance * jnp.abs(point.jacobian * point.x / point.unit).sum(axis=1)
@@ -162,7 +165,7 @@ def _check_pairs(checks: Checks, problem: Problem) -> None:
     )
 
 
-def _check_search(checks: Checks, found: Search, problem: Problem) -> None:
+def _check_search(checks: Checks, found: Search, problem: Problem, hidden: Array) -> None:
     point, running = found.at.point, found.history.running
     checks.require(
         found.started,
@@ -195,6 +198,13 @@ def _check_search(checks: Checks, found: Search, problem: Problem) -> None:
             ~running[part] | found.restoring,
             "the cost seems to have no minimum: it fell ever more slowly as " + name + " ran on "
             "to {1:.3g}; give that variable a bound",
+            position,
+            point.x[part],
+        )
+        checks.converged(
+            ~(hidden & (found.at.plan.forces == 0))[part] | found.restoring,
+            "the cost depends on " + name + " but has no slope at {1:.3g}, where it may have "
+            "underflowed; start where it has one, or minimise the logarithm of a probability",
             position,
             point.x[part],
         )

@@ -311,3 +311,14 @@ def test_a_plain_call_on_a_pytree_traces_each_function_once_and_names_each_failu
 def test_wrong_arguments(change, message):
     with pytest.raises(ValueError, match=message):
         rel.optimize_design(**{"cost": jnp.sum, "margins": jnp.sin, "start": [1, 2], **change})
+
+
+def test_a_start_where_the_slope_has_underflowed_is_no_optimum():
+    def misfit(d):
+        return jax.scipy.special.ndtr((9 - d) / 0.3) + jax.scipy.special.ndtr((d - 11) / 0.3)
+
+    for start in 16.0, 40.0, 1.5:
+        best = rel.optimize_design(misfit, lambda d: d - 1, np.float32(start), bounds=(1, 50))
+        assert_allclose([best.design, best.cost], [10, 2 * stats.norm.sf(1 / 0.3)], rtol=5e-3)
+    with pytest.raises(rel.ConvergenceError, match="depends on variable 0 but has no slope at 120"):
+        rel.optimize_design(lambda d: 1 + jnp.exp(-d), lambda d: d - 1, np.float32(120))
