@@ -1,7 +1,8 @@
 """Sample moments with their standard errors."""
 
 import equinox as eqx
-from jax import Array
+import jax.numpy as jnp
+from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jaxrel._numerics.arrays import whole_number
@@ -79,6 +80,15 @@ def _central_moment(checks: Checks, samples: Samples, *, order: int) -> Estimate
     samples = check_samples(checks, samples)
     check_varies(checks, samples, or_constant=True)
     y = samples.values - samples.center()
+    # A power of two near the spread keeps the sums in range, and changes no digit.
+    exponent = jnp.frexp(lax.stop_gradient(samples.rms(y)))[1]
+    y = y * jnp.ldexp(jnp.ones_like(y[0]), -exponent)
     influence = y**order - order * samples.mean(y ** (order - 1)) * y
     error = BatchMeans(samples).standard_error(samples.like(influence))
-    return Estimate(samples.mean(y**order), error, checks.status)
+    unit, limits = jnp.ldexp(jnp.ones_like(error), order * exponent), jnp.finfo(y.dtype)
+    value, error = samples.mean(y**order) * unit, error * unit
+    checks.require(
+        (unit > limits.tiny / limits.eps) & jnp.isfinite(value) & jnp.isfinite(error),
+        f"x must have a moment of order {order} that {y.dtype} can hold; rescale it",
+    )
+    return Estimate(value, error, checks.status)

@@ -99,7 +99,7 @@ def as_samples(x: Any, mask: Any) -> Samples:
         raise ValueError(f"x must hold at least 2 samples, got {values.size}")
     valid = as_mask(mask, "x", values.shape)
     if values.dtype == np.float32 and not isinstance(x, Array):
-        _check_narrowing(x, True if valid is None else concrete(mask))
+        check_narrowing("x", x, True if valid is None else concrete(mask))
     return Samples(values, valid)
 
 
@@ -111,7 +111,7 @@ def as_mask(mask: Any, name: str, shape: tuple[int, ...]) -> Array | None:
     return None if isinstance(mask, np.ndarray) and mask.all() else jnp.asarray(mask)
 
 
-def _check_narrowing(x: Any, valid: Any) -> None:
+def check_narrowing(name: str, x: Any, valid: Any = True) -> None:
     """Refuse host data whose variation JAX would lose by rounding them to float32."""
     if valid is None or any(isinstance(v, Array) for v in jax.tree.leaves(x)):
         return
@@ -119,7 +119,7 @@ def _check_narrowing(x: Any, valid: Any) -> None:
     kept = x[np.isfinite(x) & valid].astype(float)
     if x.dtype != np.float32 and kept.size and 0 < kept.std() < 1e-5 * abs(kept.mean()):
         raise ValueError(
-            f"x varies by {kept.std():g} about {kept.mean():g}, which float32 cannot resolve; "
+            f"{name} varies by {kept.std():g} about {kept.mean():g}, which float32 cannot resolve; "
             "subtract the mean first, or turn on jax_enable_x64"
         )
 

@@ -8,12 +8,13 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.core import Tracer
 from jax.typing import ArrayLike
 
 from jaxrel._numerics.arrays import promote, real, safe_sqrt
 from jaxrel._numerics.calls import estimator
 from jaxrel._numerics.checks import Checks, gate
-from jaxrel.records.samples import Samples
+from jaxrel.records.samples import Samples, check_narrowing
 
 
 class Summary(eqx.Module):
@@ -86,6 +87,10 @@ def summarize(
             raise ValueError(f"values must fit in {values.dtype}; turn on jax_enable_x64")
     if values.ndim == 0 or len(values) < 2 or not values.size:
         raise ValueError(f"values must hold at least 2 replications, got shape {values.shape}")
+    if values.dtype == np.float32 and getattr(given, "dtype", None) != np.float32:
+        columns = [] if isinstance(values, Tracer) else np.reshape(given, (len(values), -1)).T
+        for column in columns:
+            check_narrowing("values", column)
     levels = jnp.atleast_1d(real("probabilities", probabilities))
     if levels.ndim != 1:
         raise ValueError(f"probabilities must have shape (k,), got {levels.shape}")

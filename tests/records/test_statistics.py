@@ -85,3 +85,15 @@ def test_offset_that_float32_cannot_resolve_is_refused():
         rel.counted_rate((1e7 + oscillator(0, 1000)).astype(np.float32), dt=0.1, upper=1e7)
     with jax.enable_x64(False), pytest.raises(ValueError, match="subtract"):
         rel.counted_rate(1e9 + oscillator(0, 1000), dt=0.1, upper=1e9)
+
+
+def test_a_moment_that_float32_cannot_hold_is_refused():
+    z = np.random.default_rng(0).normal(size=2000).astype(np.float32)
+    exact = np.mean((z.astype(float) - z.mean(dtype=float)) ** 6)
+    for scale in 1e-4, 1e6:  # At the second, the sum would overflow though the mean does not.
+        found = rel.central_moment(np.float32(scale) * z, order=6)
+        assert float(found.value) == pytest.approx(exact * scale**6, rel=1e-4, abs=0)
+        assert 0 < found.standard_error < found.value
+    for scale in 1e-8, 1e8:
+        with pytest.raises(ValueError, match="that float32 can hold; rescale"):
+            rel.central_moment(np.float32(scale) * z, order=6)

@@ -41,3 +41,12 @@ def test_constant_and_failed_cells():
         rel.summarize((np.ones(5), np.ones(5)))
     with jax.enable_x64(False), pytest.raises(ValueError, match="x64"):
         rel.summarize(np.array([1e-50, 2e-50]))
+
+
+def test_scatter_that_float32_would_lose_is_refused():
+    z = np.random.default_rng(0).normal(size=(2000, 2))
+    with jax.enable_x64(False):
+        assert rel.summarize(100 + z).std.tolist() == pytest.approx(z.std(axis=0, ddof=1), rel=1e-4)
+        for values in z + np.array([0, 1e8]), list(1e8 + z[:, 0]):
+            with pytest.raises(ValueError, match="float32 cannot resolve; subtract the mean"):
+                rel.summarize(values)
