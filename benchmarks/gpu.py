@@ -22,6 +22,7 @@ sys.path.insert(1, str(Path(__file__).parents[1]))
 import jax
 import numpy as np
 from common import CORES, start, timed
+from table import compiling_time
 
 jax.config.update("jax_num_cpu_devices", 2 ** min(CORES.bit_length() - 1, 6))
 DEVICE, CPUS = jax.devices()[0], jax.devices("cpu")
@@ -74,8 +75,12 @@ def batched(one: Callable[..., Any], *inputs: Any, cpu: bool = False) -> Program
     """Run `jit(vmap(one))` on the GPU, or shared between the cores of the CPU."""
     place = jax.NamedSharding(jax.sharding.Mesh(CPUS, "batch"), jax.P("batch")) if cpu else DEVICE
     inputs = jax.device_put(inputs, place)
+    whole = jax.vmap(one)
+    if cpu:  # Left to itself, XLA would give every core the whole of a loop over the batch.
+        split = {"in_specs": place.spec, "out_specs": place.spec}
+        whole = jax.shard_map(whole, mesh=place.mesh, check_vma=False, **split)
     with route_for("cpu") if cpu else on_device():
-        program = jax.jit(jax.vmap(one)).lower(*inputs).compile()
+        program = jax.jit(whole).lower(*inputs).compile()
     sizes = program.memory_analysis()
     memory = sizes.argument_size_in_bytes + sizes.output_size_in_bytes + sizes.temp_size_in_bytes
     return Program(*timed(lambda: program(*inputs)), memory)
@@ -150,8 +155,13 @@ def kernel_check() -> Iterator[Row]:
 
 
 def study_on(devices: list[Any], count: int) -> tuple[np.ndarray, float]:
-    """Return the replications' rates, and their time with compiling apart."""
-    return timed(lambda: rel.replicate(jax.random.key(0), replication, count, devices=devices), 2)
+    """Return the replications' rates, and their time less the tracing that each call repeats."""
+    for _ in range(2):
+        compiling_time()
+        rates, seconds = timed(
+            lambda: rel.replicate(jax.random.key(0), replication, count, devices=devices), 1
+        )
+    return rates, seconds - compiling_time()
 
 
 def study() -> Iterator[Row]:
@@ -198,11 +208,12 @@ def many_paths() -> Iterator[Row]:
 
 def attempt(name: str, rows: Iterator[Row]) -> Iterator[Row]:
     """Yield a part's rows, or one that says why there are no more."""
-    if time.monotonic() > DEADLINE:
-        yield Row(name, False, "not run: out of time")
-        return
     try:
-        yield from rows
+        while time.monotonic() < DEADLINE:
+            if (row := next(rows, None)) is None:
+                return
+            yield row
+        yield Row(name, False, "stopped: out of time")
     except Exception as error:
         traceback.print_exc()
         yield Row(name, False, f"not run: {type(error).__name__}")

@@ -8,16 +8,18 @@ from typing import Any, TypeVar
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
+from jax import Array, lax
 from jax.ad_checkpoint import checkpoint_name
+from jax.core import eval_jaxpr
+from jax.custom_batching import custom_vmap
 
 from jaxrel._numerics.arrays import is_float
+from jaxrel._numerics.calls import moving_tangents
 from jaxrel._numerics.routes import by_route
 
 T = TypeVar("T")
 _POLICY = jax.checkpoint_policies.save_only_these_names("kept")
-# One array of a chunk may take this share of an accelerator's memory. Tens are alive at once, and
-# the caller's own `vmap` multiplies them.
+# One array of a chunk may take this share of an accelerator's memory. Tens are alive at once.
 _SHARE = 2**-8
 _ASSUMED_MEMORY = 2**34
 
@@ -38,6 +40,17 @@ def batched_like(sources: Any, state: T) -> T:
     return jax.tree.map(lambda leaf: lax.select(tie, leaf, leaf), state)
 
 
+@custom_vmap
+def batch_maximum(count: Array) -> Array:
+    """Return `count`, or its largest under `vmap`, so that a batch shares one loop or branch."""
+    return count
+
+
+@batch_maximum.def_vmap
+def _batch_maximum_rule(size: int, batched: Any, count: Array) -> tuple[Array, bool]:
+    return batch_maximum(jnp.max(count, initial=0)), False
+
+
 def map_in_chunks(f: Callable[[Any], Any], members: Any, cpu_size: int = 1) -> Any:
     """Map `f` over the first axis, `cpu_size` members at a time or as many as an accelerator holds.
 
@@ -47,12 +60,52 @@ def map_in_chunks(f: Callable[[Any], Any], members: Any, cpu_size: int = 1) -> A
     if len(jax.tree.leaves(members)[0]) <= cpu_size:
         return jax.vmap(f)(members)
 
-    def widely(members: Any) -> Any:
-        once = jax.jit(lambda member: f(member))  # It is traced once, to size it and to run it.
-        first = jax.tree.map(lambda leaf: leaf[0], members)
-        return _map(once, members, max(cpu_size, accelerator_chunk(jax.make_jaxpr(once)(first))))
+    return by_route(
+        members,
+        cpu=lambda members: _map(f, members, cpu_size),
+        accelerator=lambda members: _map_widely(f, members, cpu_size),
+    )
 
-    return by_route(members, cpu=lambda members: _map(f, members, cpu_size), accelerator=widely)
+
+def _map_widely(f: Callable[[Any], Any], members: Any, least: int) -> Any:
+    """Fill an accelerator. A batch under the caller's `vmap` shares the room, but for gradients."""
+    first = jax.tree.map(lambda leaf: leaf[0], members)
+    program, result = jax.make_jaxpr(f, return_shape=True)(first)
+    most = accelerator_chunk(program)
+    leaves, structure = jax.tree.flatten((program.consts, jax.tree.leaves(members)))
+
+    def run(leaves: list[Array], batch: int = 1) -> list[Array]:
+        constants, members = jax.tree.unflatten(structure, leaves)
+        size = max(least, most // batch)
+        return _map(lambda member: eval_jaxpr(program.jaxpr, constants, *member), members, size)
+
+    def rule(primals: Any, tangents: Any) -> Any:
+        moving = moving_tangents(tangents[0])
+        return jax.jvp(
+            lambda moved: run([moved.get(i, leaf) for i, leaf in enumerate(primals[0])]),
+            ({i: primals[0][i] for i in moving},),
+            (moving,),
+        )
+
+    mapped = jax.custom_jvp(_told_of_batches(run))
+    mapped.defjvp(rule, symbolic_zeros=True)
+    return jax.tree.unflatten(jax.tree.structure(result), mapped(leaves))
+
+
+def _told_of_batches(run: Callable[[Any, int], Any]) -> Callable[[Any], Any]:
+    """Return `run(arrays, batch)`, where `batch` is the product of the sizes of outer `vmap`s."""
+    wrapped = custom_vmap(lambda arrays: run(arrays, 1))
+
+    @wrapped.def_vmap
+    def rule(size: int, batched: list[Any], arrays: Any) -> Any:
+        def together(arrays: Any, batch: int) -> Any:
+            axes = [0 if own else None for own in batched[0]]
+            return jax.vmap(lambda a: run(a, max(1, size * batch)), (axes,), axis_size=size)(arrays)
+
+        results = _told_of_batches(together)(arrays)
+        return results, [True] * len(results)
+
+    return lambda arrays: wrapped(arrays)
 
 
 def _map(f: Callable[[Any], Any], members: Any, size: int) -> Any:

@@ -201,12 +201,13 @@ def _rule(e: Any, rules: tuple[Any, ...]) -> Iterator[Any]:
     if source in rules or f" at {_PACKAGE}" in str(source[1]):
         return
     try:
-        if forward:
-            zeros = [False] * (len(e.invars) - e.params["num_consts"])
-            jaxpr, constants, _ = rule.call_wrapped(*zeros)
-        else:
-            traced = _trace_pullback(e)
-            jaxpr, constants = traced.jaxpr, traced.consts
+        with full_precision():  # JAX keeps this trace, and uses it for the derivatives.
+            if forward:
+                zeros = [False] * (len(e.invars) - e.params["num_consts"])
+                jaxpr, constants, _ = rule.call_wrapped(*zeros)
+            else:
+                traced = _trace_pullback(e)
+                jaxpr, constants = traced.jaxpr, traced.consts
     except Exception:  # A rule may refuse, which matters only if it is used.
         yield object()
         return

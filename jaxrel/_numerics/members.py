@@ -38,7 +38,7 @@ def map_members(
     if is_accelerated(platform):
         with route_for(platform):
             if (size := _batch_size(member, count)) > 1:
-                batches = np.resize(indices, (-(-count // size), size))
+                batches: Any = np.resize(indices, (-(-count // size), size))
                 return jnp.concatenate(list(map(jax.vmap(member), batches)))[:count]
 
     def attempt(member: Array) -> np.ndarray:
@@ -53,9 +53,9 @@ def map_members(
 
 
 def _batch_size(member: Callable[[Array], Array], count: int) -> int:
-    """Return the size of equal batches that fit an accelerator, or 1 for a function of NumPy's."""
+    """Return the size of equal batches that fit an accelerator, or 1 for an untraceable call."""
     try:
         most = accelerator_chunk(jax.make_jaxpr(member)(np.int_(0)))
-    except jax.errors.JAXTypeError:
+    except Exception:  # It has run on plain arrays, so only tracing is at fault.
         return 1
     return -(-count // -(-count // most))

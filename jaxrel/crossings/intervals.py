@@ -20,7 +20,6 @@ from jaxrel.crossings.automatic import fit_crossings
 from jaxrel.crossings.blend import by_moments, consensus, share_by_moments
 from jaxrel.crossings.model import CrossingModel, check_fit, fit_record
 from jaxrel.crossings.nonstationary import NonstationaryModel
-from jaxrel.crossings.thinning import on_thinned
 from jaxrel.crossings.world import World
 from jaxrel.records.barriers import as_barriers
 from jaxrel.records.samples import Samples, as_samples, check_samples
@@ -44,8 +43,7 @@ def rate_interval(
 
     Records are simulated from the fitted model, with the spectrum of the record's Gaussian image,
     and each is fitted afresh. Their errors give the interval, which does not cover the error of a
-    wrong model. For a fixed key the ends are differentiable. With the default fit, a long record
-    is simulated at a longer step if that step leaves the fit as it is.
+    wrong model. For a fixed key the ends are differentiable.
 
     Args:
         key: A JAX random key.
@@ -72,28 +70,20 @@ def rate_interval(
         raise ValueError(f"fit must return one model, got a batch of shape {model.status.shape}")
     log_rate = model.log_rate(upper=upper, lower=lower)
     least, share = consensus(model).log_rate(upper=upper, lower=lower), share_by_moments(model)
+    world, status = _world(samples, dt, model, log_rate, confidence, replicates=replicates)
 
-    def bootstrap(samples: Samples, dt: Array) -> Interval:
-        world, status = _world(samples, dt, model, log_rate, confidence, replicates=replicates)
+    def replicate(record: Array) -> Array:
+        refit = fit_record(fit, samples.like(record), dt)
+        found = refit.log_rate(upper=upper, lower=lower)
+        if share is None:
+            return found
+        # A simulated cycle always has the model's shape, which would flatter a fit that could
+        # not use the shape of the real ones.
+        return _mix(found, by_moments(refit).log_rate(upper=upper, lower=lower), share)
 
-        def replicate(record: Array) -> Array:
-            refit = fit_record(fit, samples.like(record), dt)
-            found = refit.log_rate(upper=upper, lower=lower)
-            if share is None:
-                return found
-            # A simulated cycle always has the model's shape, which would flatter a fit that could
-            # not use the shape of the real ones.
-            return _mix(found, by_moments(refit).log_rate(upper=upper, lower=lower), share)
-
-        draw = functools.partial(_simulate, world, key)
-        log_rates = map_members(draw, replicate, replicates, log_rate, (world, key))
-        sides = len(barriers)
-        return _interval(world, status, log_rate, least, log_rates, confidence, sides=sides)
-
-    # Another fit may depend on the step, or hold arrays of the record's length.
-    if fit is fit_crossings and isinstance(model, CrossingModel):
-        return on_thinned(bootstrap, samples, dt, model)
-    return bootstrap(samples, dt)
+    draw = functools.partial(_simulate, world, key)
+    log_rates = map_members(draw, replicate, replicates, log_rate, (world, key))
+    return _interval(world, status, log_rate, least, log_rates, confidence, sides=len(barriers))
 
 
 @quick_estimator

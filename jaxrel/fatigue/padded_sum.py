@@ -7,9 +7,9 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
-from jax.custom_batching import custom_vmap
 
 from jaxrel._numerics.calls import moving_tangents
+from jaxrel._numerics.chunks import batch_maximum
 from jaxrel._numerics.routes import by_route
 from jaxrel.fatigue.source import Source, add_terms
 
@@ -53,17 +53,6 @@ def padded_sum(
     return total(leaves)
 
 
-@custom_vmap
-def _batch_maximum(value: Array) -> Array:
-    """Return `value`, or its largest under `vmap`, so that a batch shares one plain loop."""
-    return value
-
-
-@_batch_maximum.def_vmap
-def _batch_maximum_rule(size: int, batched: Any, value: Array) -> tuple[Array, bool]:
-    return _batch_maximum(jnp.max(value, initial=0)), False
-
-
 def _by_blocks(term: Term, ranges: Array, counts: Array, constants: Any) -> Array:
     """Add blocks of rows, which stay in cache, up to the last that holds a range."""
     n = ranges.size
@@ -84,4 +73,4 @@ def _by_blocks(term: Term, ranges: Array, counts: Array, constants: Any) -> Arra
         return add_terms(*state, terms)
 
     zeros = jnp.zeros_like(term(ranges[:_BLOCK], counts[:_BLOCK], constants))
-    return jnp.sum(lax.fori_loop(jnp.int32(0), _batch_maximum(used), add, (zeros, zeros))[0])
+    return jnp.sum(lax.fori_loop(jnp.int32(0), batch_maximum(used), add, (zeros, zeros))[0])

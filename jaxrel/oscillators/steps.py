@@ -54,7 +54,7 @@ def accelerator_unroll(state: State, *, cheap: bool = False) -> int:
     Each is compiled apart. XLA fuses those of one coordinate into a few kernels. With several
     coordinates it cannot, so more steps would add to the compile time and save little.
     """
-    return 32 if cheap else 16 if state[0].size == 1 else 8
+    return 8 if state[0].size > 1 else 32 if cheap else 16
 
 
 def take_substeps(step: Callable[[T, Array], T], carry: T, inputs: Array, unroll: int) -> T:

@@ -111,10 +111,11 @@ class Run:
         first = start, self.watch and self.watch(None, start), tally
         in_blocks = functools.partial(self._in_blocks, stream, first, n, update, keep)
         cheap = self.step.cheap
+        unroll = accelerator_unroll(start, cheap=cheap or self.step.change is not None)
 
         def widely() -> tuple[Any, Any]:
             if self.step.change is None or not keep or self.substeps > 1:
-                return in_blocks(_ACCELERATOR_BLOCK, accelerator_unroll(start, cheap=cheap))
+                return in_blocks(_ACCELERATOR_BLOCK, unroll)
             z = normals(self.seed, stream, range(n - 1), self.step.shape).astype(start[0].dtype)
             x, v = linear_path(self.step.change, self.step.advance, start, z)
             return ((x[-1], v[-1]), None, None), (x, v)
@@ -185,12 +186,21 @@ def _settle(inputs: Any, *, watched: bool) -> tuple[State, Extreme | None]:
         state = step.advance(carry[0], z.astype(h.dtype))
         return (state, watch and watch(carry[1], state)), None
 
-    def run(unroll: int) -> tuple[State, Extreme | None]:
-        def block(i: Array, carry: Any) -> Any:
-            shift = (blocks - i - 1) * _WARM_UP_BLOCK
-            z = normals(seed, _WARM_UP, range(_WARM_UP_BLOCK), step.shape, shift)
+    def run(carry: Any, first: Array, count: Array, joined: int, unroll: int) -> Any:
+        """Take `count` turns of so many `joined` blocks, from `first` blocks before t = 0."""
+
+        def turn(i: Array, carry: Any) -> Any:
+            shift = (first - (i + 1) * joined) * _WARM_UP_BLOCK
+            z = normals(seed, _WARM_UP, range(joined * _WARM_UP_BLOCK), step.shape, shift)
             return lax.scan(advance, carry, z, reverse=True, unroll=unroll)[0]
 
-        return lax.fori_loop(jnp.int32(0), blocks, block, (start, watch and watch(None, start)))
+        return lax.fori_loop(jnp.int32(0), count, turn, carry)
 
-    return by_route(cpu=lambda: run(1), accelerator=lambda: run(_WARM_UP_UNROLL))
+    def widely(carry: Any) -> Any:
+        joined = _ACCELERATOR_BLOCK // _WARM_UP_BLOCK
+        wide, odd = jnp.divmod(blocks, joined)
+        carry = run(carry, blocks, odd, 1, 2)
+        return run(carry, blocks - odd, wide, joined, _WARM_UP_UNROLL)
+
+    carry = start, watch and watch(None, start)
+    return by_route(carry, cpu=lambda carry: run(carry, blocks, blocks, 1, 1), accelerator=widely)

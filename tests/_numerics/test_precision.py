@@ -83,6 +83,14 @@ def test_users_products_and_their_derivatives_are_at_full_precision(call):
     assert precisions(lowered(jax.value_and_grad(lambda s: call(s, product)))) == {"HIGHEST"}
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["form", "respond", "life model"])
+def test_so_are_the_products_in_a_users_own_derivative(name):
+    own = jax.custom_jvp(lambda s: s * s)
+    own.defjvp(lambda s, t: (own(*s), 2 * jnp.sqrt(product(*s)) * t[0]))
+    assert precisions(lowered(jax.grad(lambda s: CALLS[name](s, own)))) == {"HIGHEST"}
+
+
 def test_users_may_ask_for_less():
     call = CALLS["respond"]
     assert precisions(lowered(product)) == {"DEFAULT"}

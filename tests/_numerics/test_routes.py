@@ -46,12 +46,18 @@ def forced(model):
 TURNS = {
     "Duffing paths": (300, lambda: paths("Duffing")),
     "linear paths": (100, lambda: paths("linear")),
-    "impact paths": (400, lambda: paths("impact")),
+    "impact paths": (500, lambda: paths("impact")),
     "custom paths": (600, lambda: paths("custom")),
     "crossings": (
         20_000,
         lambda: rel.simulate_crossings(
             KEY, OSCILLATORS["Duffing"](1.0), n=400_000, dt=0.01, upper=1.0
+        ),
+    ),
+    "linear crossings": (
+        20_000,
+        lambda: rel.simulate_crossings(
+            KEY, OSCILLATORS["linear"](1.0), n=400_000, dt=0.01, upper=1.0
         ),
     ),
     "linear response": (100, lambda: forced("linear")),
@@ -182,6 +188,16 @@ def test_chunks_shrink_with_the_accelerators_memory(monkeypatch):
         assert_allclose(sums(levels), np.minimum(x, levels[:, None]).sum(axis=1))
 
 
+def test_a_batch_shares_the_memory_of_a_chunk():
+    def correlations(x):
+        return rel.autocorrelation(x, max_lag=500).standard_error
+
+    for shape, f in ((64,), jax.vmap(correlations)), ((8, 8), jax.vmap(jax.vmap(correlations))):
+        with force_accelerator():
+            program = jax.jit(f).lower(jax.ShapeDtypeStruct((*shape, 10_000), float)).compile()
+        assert program.memory_analysis().temp_size_in_bytes < chunks._ASSUMED_MEMORY / 16
+
+
 def on_both_routes(job):
     expected = job()
     with force_accelerator():
@@ -218,11 +234,12 @@ def test_a_batched_duffing_study():
     assert np.all(np.abs(summary.bias) < 4 * summary.standard_error)
 
 
-def test_a_plain_interval_drops_the_same_failed_replicates_on_both_routes():
+@pytest.mark.parametrize("traceable", [True, False])
+def test_a_plain_interval_drops_the_same_failed_replicates_on_both_routes(traceable):
     x = soften(oscillator(0, 600, dt=0.4))
 
     def fit(x, *, dt, mask):
-        x = jnp.where(x[0] > 3, jnp.nan, x)
+        x = jnp.where(x[0] > 3, jnp.nan, x if traceable else x - x[abs(x) < 2].mean())
         return rel.fit_translation(x, dt=dt, mask=mask, family=rel.Normal)
 
     def job():
