@@ -57,6 +57,7 @@ from jaxrel.fatigue.mean_stress import goodman, smith_watson_topper
 from jaxrel.fatigue.metamodel import MetamodelLife, metamodel_life
 from jaxrel.fatigue.rainflow import rainflow
 from jaxrel.fatigue.replayed import ReplayedLife
+from jaxrel.fatigue.simulated_damage import spectral_damage
 from jaxrel.fatigue.spectral import dirlik_damage, narrow_band_damage, tovo_benasciutti_damage
 from jaxrel.fatigue.table import cycles_from_table
 from jaxrel.limit_states.form import FirstOrder, form
@@ -286,6 +287,7 @@ __all__ = [
     "smith_watson_topper",
     "sobol_normal",
     "sorm",
+    "spectral_damage",
     "spectral_moments",
     "subset_simulation",
     "sum_cgf",

@@ -1,5 +1,7 @@
 """Typical first calls of cycle counting, damage and the laws of life."""
 
+import functools
+
 import jax
 import numpy as np
 
@@ -49,6 +51,7 @@ CALLS = {
     "range_mean_matrix": lambda: rel.range_mean_matrix(cycles()),
     "narrow_band_damage": lambda: spectral(rel.narrow_band_damage),
     "tovo_benasciutti_damage": lambda: spectral(rel.tovo_benasciutti_damage),
+    "spectral_damage": lambda: spectral(functools.partial(rel.spectral_damage, jax.random.key(0))),
     "dirlik_damage": lambda: spectral(rel.dirlik_damage, kurtosis=5.0),
     "ContinuousLife.cdf": lambda: life(rel.ContinuousLife).cdf(3e6),
     "ContinuousLife.ppf": lambda: life(rel.ContinuousLife).ppf(0.1),

@@ -10,8 +10,9 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jaxrel._numerics.arrays import epsilon, real, values_at
-from jaxrel._numerics.checks import Checks
+from jaxrel._numerics.checks import Checks, gate, raise_if_concrete
 from jaxrel.fatigue.logarithm import log_quotient
+from jaxrel.fatigue.refinement import refined
 from jaxrel.fatigue.resonance import unresolved_resonances
 from jaxrel.processes.base import Process
 from jaxrel.processes.spectral import SpectralProcess
@@ -20,14 +21,17 @@ from jaxrel.records.spectral_moments import SpectralMoments
 Spectrum = ArrayLike | Callable[[Array], ArrayLike] | SpectralProcess | SpectralMoments
 
 _COARSEST = 0.05  # The share of m2 that may hang on how the density runs between frequencies.
+_FEWEST_BINS = 32
+_UNSETTLED = 2e-3
 _SLACK = 0.1  # Moments estimated from a short record need not quite be those of a spectrum.
 
 
 class Density(eqx.Module):
-    """A one-sided density per Hz at rising frequencies."""
+    """A one-sided density per Hz at rising frequencies, which we chose if it is `refined`."""
 
     psd: Array
     freq_hz: Array
+    refined: bool = eqx.field(static=True, default=False)
 
 
 class Bandwidth(eqx.Module):
@@ -68,6 +72,10 @@ def as_spectrum(psd: Any, freq_hz: Any) -> Density | SpectralProcess | SpectralM
     freq_hz = real("freq_hz", freq_hz)
     if freq_hz.ndim != 1 or freq_hz.size < 2:
         raise ValueError(f"freq_hz must have shape (n,) with n >= 2, got {freq_hz.shape}")
+    if callable(psd):
+        raise_if_concrete(_check_frequencies, freq_hz)
+        values, grid = refined(psd, freq_hz)
+        return Density(values, gate(_check_frequencies(freq_hz, Checks()), grid), refined=True)
     values = values_at("psd", psd, freq_hz)
     if values.shape not in ((), freq_hz.shape):
         raise ValueError(
@@ -80,7 +88,14 @@ def as_spectrum(psd: Any, freq_hz: Any) -> Density | SpectralProcess | SpectralM
 def bandwidth(checks: Checks, spectrum: Density | SpectralProcess | SpectralMoments) -> Bandwidth:
     """Check a spectrum's values and reduce it."""
     if isinstance(spectrum, Density):
-        return _of_density(checks, *jnp.broadcast_arrays(spectrum.psd, spectrum.freq_hz))
+        psd, freq_hz = jnp.broadcast_arrays(spectrum.psd, spectrum.freq_hz)
+        checks.not_negative("psd", psd)
+        if spectrum.refined:
+            _check_settled(checks, psd, freq_hz)
+        else:
+            _check_frequencies(freq_hz, checks)
+            _check_resolved(checks, psd, freq_hz)
+        return _of_lines(psd * _widths(freq_hz), freq_hz)
     checks.require(spectrum.status == 0, "psd must have the status OK, got {}", spectrum.status)
     if isinstance(spectrum, SpectralMoments):
         return _of_moments(checks, spectrum)
@@ -94,35 +109,58 @@ def _unit(values: Array) -> Array:
     return 1 / jnp.where(largest > 0, largest, 1)
 
 
-def _of_density(checks: Checks, psd: Array, freq_hz: Array) -> Bandwidth:
-    checks.not_negative("psd", psd)
-    checks.not_negative("freq_hz", freq_hz)
+def _widths(freq_hz: Array) -> Array:
+    """Return the weights of the trapezoidal rule."""
     steps = jnp.diff(freq_hz)
-    message = "freq_hz must rise, got {:g} before {:g}"
-    checks.require((steps >= 0) & (freq_hz[-1] > freq_hz[0]), message, freq_hz[:-1], freq_hz[1:])
+    return (jnp.pad(steps, (1, 0)) + jnp.pad(steps, (0, 1))) / 2
 
+
+def _check_frequencies(freq_hz: Array, checks: Checks) -> Array:
+    rising = (freq_hz[1:] >= freq_hz[:-1]) & (freq_hz[-1] > freq_hz[0])
+    usable = checks.not_negative("freq_hz", freq_hz).all()
+    message = "freq_hz must rise, got {:g} before {:g}"
+    return usable & checks.require(rising, message, freq_hz[:-1], freq_hz[1:]).all()
+
+
+def _check_settled(checks: Checks, psd: Array, freq_hz: Array) -> None:
+    """Require that every second frequency gives the same m0, m2 and m4."""
+    checks.finite("freq_hz", freq_hz)
+    s, f = psd * _unit(psd), freq_hz * _unit(freq_hz)
+    terms = jnp.stack([s, s * f**2, s * f**4])
+    fine, coarse = (jnp.sum(terms[:, ::k] * _widths(f[::k]), axis=1) for k in (1, 2))
+    checks.require(
+        jnp.abs(fine - coarse) <= _UNSETTLED * fine,
+        "psd must have a finite area, but its integral does not settle near {:g} Hz; give a "
+        "resonance some damping, or put more of freq_hz there",
+        freq_hz[jnp.argmax(psd)],
+    )
+
+
+def _check_resolved(checks: Checks, psd: Array, freq_hz: Array) -> None:
+    """Require that values which the user has tabulated fix the moments."""
     # Compare the trapezoidal m2 with that of straight lines between the densities.
     s, f = psd * _unit(psd), freq_hz * _unit(freq_hz)
     h, left, right = jnp.diff(f), s[:-1], s[1:]
     m2 = jnp.sum(h * (left * f[:-1] ** 2 + right * f[1:] ** 2)) / 2
     change = jnp.sum(h * h * (left * (4 * f[:-1] + h) - right * (4 * f[1:] - h))) / 12
+    # In an estimate such as that of Welch, each of many even bins holds its own variance.
+    binned = (f.size >= _FEWEST_BINS) & (jnp.ptp(h) < 0.05 * h[0])
     checks.require(
-        jnp.abs(change) <= _COARSEST * m2,
+        binned | (jnp.abs(change) <= _COARSEST * m2),
         "freq_hz must be fine enough to integrate psd, but its second moment is uncertain by "
         "{:.0%}; interpolate a table of breakpoints to more frequencies",
         jnp.abs(change) / m2,
     )
-    widths = (jnp.pad(steps, (1, 0)) + jnp.pad(steps, (0, 1))) / 2
+    widths = _widths(freq_hz)
     peaks, unresolved = unresolved_resonances(*lax.stop_gradient((s, f, s * widths)))
     checks.require(
         ~unresolved,
         "freq_hz must be fine enough to integrate psd, but the resonance near {:g} Hz is hardly "
-        "wider than the step of {:g} Hz; use steps under its damping ratio times its frequency, or "
-        "a SpectralProcess if psd holds the variance of each bin",
+        "wider than the step of {:g} Hz; give psd as a function, use steps under its damping ratio "
+        "times its frequency, or give a SpectralProcess if psd holds the variance of each bin",
         freq_hz[peaks],
         widths[peaks],
     )
-    return _of_lines(psd * widths, freq_hz)
 
 
 def _of_lines(power: Array, freq_hz: Array) -> Bandwidth:

@@ -47,9 +47,9 @@ def narrow_band_damage(
             function of it. Or a `SpectralProcess`, or the `SpectralMoments` of a record.
         curve: The S-N curve, in the same unit of stress.
         duration: The time under load, in seconds.
-        freq_hz: Rising frequencies, for a density. It is integrated by the trapezoidal rule and is
-            zero outside them, so they must resolve every resonance. One that shows as too narrow
-            for them is refused.
+        freq_hz: Rising frequencies, outside which the density is zero. A function is evaluated at
+            as many more as it needs. Values are integrated as they are, by the trapezoidal rule,
+            and are refused if a resonance shows as too narrow for them.
         skewness: The skewness of the stress. It needs a `kurtosis`, and is zero by default.
         kurtosis: The kurtosis of the stress, which is 3 for a Gaussian.
 

@@ -1,5 +1,6 @@
 """Contract cases for S-N curves and damage."""
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -51,6 +52,13 @@ def spectral(method, **options):
     return on_number(method.__name__, run)
 
 
+def simulated(p, s):
+    f = jnp.linspace(0, 8, 33, dtype=s.dtype)
+    psd, curve = p / (1 + (f - 2 * s) ** 2), curve_of(2 * s, s)
+    result = rel.spectral_damage(jax.random.key(0), psd, curve, freq_hz=f, duration=s, n=1024)
+    return jnp.stack([result.value, result.standard_error]), result.status
+
+
 def with_status(covers, run, **options):
     return Case(covers, run, np.array([1.5, 2.5]), np.array(-1.0), **options)
 
@@ -72,6 +80,7 @@ CASES = {
         "range_mean_matrix RangeMeanMatrix", matrix, differentiable=False
     ),
     "narrow_band_damage": spectral(rel.narrow_band_damage, skewness=0.5, kurtosis=5.0),
+    "spectral_damage": with_status("spectral_damage", simulated),
     "dirlik_damage": spectral(rel.dirlik_damage),
     "tovo_benasciutti_damage": spectral(rel.tovo_benasciutti_damage),
 }

@@ -80,6 +80,20 @@ def spectral(function):
     ]
 
 
+def simulated():
+    damage = functools.partial(rel.spectral_damage, curve=curve())
+    call = Call(
+        damage,
+        key=jax.random.key(0),
+        psd=FREQ_HZ,
+        freq_hz=FREQ_HZ,
+        duration=3600.0,
+        n=256,
+        max_records=32,
+    )
+    return call.accepts("psd", constant=ordinary)
+
+
 def lives(family):
     numbers = {"duration": 60.0, "scatter_ln": 0.7, "critical_damage": 1000.0, "batches": 3}
     call = Call(family, damages=DAMAGES, mask=np.arange(6) != 1, **numbers)
@@ -117,6 +131,7 @@ CALLS = {
     "SNCurve.range_at": lambda: readings("range_at", "cycles", "reversals"),
     "SNCurve.amplitude_at": lambda: readings("amplitude_at", "cycles", "reversals"),
     "narrow_band_damage": lambda: spectral(rel.narrow_band_damage),
+    "spectral_damage": simulated,
     "dirlik_damage": lambda: spectral(rel.dirlik_damage),
     "tovo_benasciutti_damage": lambda: spectral(rel.tovo_benasciutti_damage),
     "ContinuousLife": lambda: lives(rel.ContinuousLife),

@@ -1,9 +1,11 @@
+import functools
+
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import integrate, special
+from scipy import integrate, signal, special
 
 import jaxrel as rel
 from tests.support import assert_mean
@@ -125,12 +127,14 @@ def test_every_form_of_spectrum_agrees():
     omega = 2 * np.pi * F
     moments = rel.SpectralMoments(*(np.trapezoid(PEAK * omega**k, F) for k in (0, 1, 2, 4)), 0)
     forms = (
-        damage(lambda f: 100 / (1 + (f - 8) ** 2), freq_hz=F),
         damage(rel.SpectralProcess(PEAK, n=800, dt=1 / 80)),
         damage(moments),
     )
     assert_allclose(forms, damage(PEAK, freq_hz=F), rtol=1e-12)
     assert damage(0 * PEAK, freq_hz=F) == 0
+    # A function gives the limit of ever finer frequencies.
+    function, fine = lambda f: 100 / (1 + (f - 8) ** 2), np.linspace(0, 40, 40_001)
+    assert_allclose(damage(function, freq_hz=F), damage(function(fine), freq_hz=fine), rtol=1e-5)
 
 
 @pytest.mark.parametrize("peak", [0.3, 8.0, 8.02, 8.05])
@@ -243,3 +247,67 @@ def test_against_rainflow_on_simulated_records(shape):
     psd = np.mean(abs(np.fft.rfft(x)) ** 2, axis=0) * (2 * dt / n)
     for method in METHODS[1:]:
         assert_mean(counted, method(psd, curve, freq_hz=f, duration=n * dt, **shape))
+
+
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+def test_a_function_is_integrated_however_coarse_its_frequencies(dtype):
+    def damage(modes, damping):
+        def psd(f):
+            ratios = f[:, None] / modes
+            return jnp.sum(1 / ((1 - ratios**2) ** 2 + (2 * damping * ratios) ** 2), axis=1)
+
+        curve = rel.SNCurve.from_range(range=100.0, cycles=2e6, slope=5.0)
+        return rel.narrow_band_damage(psd, curve, freq_hz=np.arange(201, dtype=dtype), duration=1)
+
+    def exact(modes, damping):
+        def moment(k, fn):
+            shape = lambda f: f**k / ((1 - (f / fn) ** 2) ** 2 + (2 * damping * f / fn) ** 2)  # noqa: E731
+            points = fn * (1 + damping * np.array([-100, -3, 0, 3, 100])).clip(0.1, 2)
+            return integrate.quad(shape, 0, 200, points=points, limit=500)[0]
+
+        m0, m2 = (sum(moment(k, fn) for fn in modes) for k in (0, 2))
+        return np.sqrt(m2 / m0) * (np.sqrt(8 * m0) / 100) ** 5 * special.gamma(3.5) / 2e6
+
+    both = jax.jit(jax.value_and_grad(damage, 1))
+    for modes, damping in ((20.5, 23.5), 0.005), ((20.0, 23.0), 0.005), ((0.7, 90.3), 2e-4):
+        value, slope = both(np.array(modes, dtype), dtype(damping))
+        assert_allclose(value, exact(modes, damping), rtol=2e-3)
+        rise = exact(modes, 1.001 * damping) - exact(modes, 0.999 * damping)
+        assert_allclose(slope, rise / (0.002 * damping), rtol=5e-3)
+    with pytest.raises(ValueError, match=r"psd must (have a finite area|be finite)"):
+        damage(np.array([20.3, 23.1], dtype), dtype(0))
+
+
+def test_a_function_of_numpys_works_under_jit():
+    f = jnp.asarray(F)
+
+    def damage(duration):
+        return rel.narrow_band_damage(
+            lambda f: np.exp(-np.asarray(f)), CURVE, freq_hz=f, duration=duration
+        )
+
+    assert_allclose(jax.jit(damage)(1.0), 2**3 * special.gamma(3.5) / 1e16, rtol=1e-5)
+
+
+def test_a_welch_spectrum_is_taken_as_it_is():
+    x = signal.lfilter([1], np.poly([0.995] * 3), np.random.default_rng(0).normal(size=20_000))
+    f, psd = signal.welch(1e-5 * x, 10.0)
+    m0, m2 = (np.trapezoid(psd * f**k, f) for k in (0, 2))
+    expected = np.sqrt(m2 / m0) * (2 * m0) ** 2.5 * special.gamma(3.5) / 1e16
+    assert_allclose(rel.narrow_band_damage(psd, CURVE, freq_hz=f, duration=1), expected)
+
+
+@slow
+def test_a_function_may_call_the_library():
+    def damage(damping, n):
+        f, mast = np.linspace(0, 30, n), rel.LinearOscillator(50.0, damping)
+        psd = functools.partial(stress, mast)
+        return rel.dirlik_damage(psd if n < 100 else psd(f), CURVE, freq_hz=f, duration=1)
+
+    def stress(mast, f):
+        return 1e7 * rel.response_psd(mast, freq_hz=f, base_acceleration=2.0)
+
+    found, expected = (
+        jax.jit(jax.value_and_grad(damage), static_argnums=1)(0.01, n) for n in (9, 9001)
+    )
+    assert_allclose(found, expected, rtol=1e-3)
