@@ -22,8 +22,7 @@ def refined(psd: Any, freq_hz: Array) -> tuple[Array, Array]:
     places = np.linspace(0, steps, steps * 2 * -(-_CELLS // 2 // steps) + 1, dtype=freq_hz.dtype)
 
     def at(places: Any) -> tuple[Array, Array]:
-        with jax.ensure_compile_time_eval():  # Under `jit` too, the function may be NumPy's.
-            grid = _between(freq_hz, places)
+        grid = _between(freq_hz, places)
         values = values_at("psd", psd, grid)
         if values.shape not in ((), grid.shape):
             message = f"psd must work elementwise, but it maps {grid.shape} to {values.shape}"
@@ -32,8 +31,7 @@ def refined(psd: Any, freq_hz: Array) -> tuple[Array, Array]:
 
     values, grid = at(places)
     for _ in range(_ROUNDS if values.ndim else 0):
-        with jax.ensure_compile_time_eval():
-            places = _moved(places, values, grid)
+        places = _moved(places, values, grid)
         values, grid = at(places)
     return values, grid
 

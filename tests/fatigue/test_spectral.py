@@ -278,17 +278,6 @@ def test_a_function_is_integrated_however_coarse_its_frequencies(dtype):
         damage(np.array([20.3, 23.1], dtype), dtype(0))
 
 
-def test_a_function_of_numpys_works_under_jit():
-    f = jnp.asarray(F)
-
-    def damage(duration):
-        return rel.narrow_band_damage(
-            lambda f: np.exp(-np.asarray(f)), CURVE, freq_hz=f, duration=duration
-        )
-
-    assert_allclose(jax.jit(damage)(1.0), 2**3 * special.gamma(3.5) / 1e16, rtol=1e-5)
-
-
 def test_a_welch_spectrum_is_taken_as_it_is():
     x = signal.lfilter([1], np.poly([0.995] * 3), np.random.default_rng(0).normal(size=20_000))
     f, psd = signal.welch(1e-5 * x, 10.0)
