@@ -77,7 +77,10 @@ def _map_widely(f: Callable[[Any], Any], members: Any, least: int) -> Any:
     def run(leaves: list[Array], batch: int = 1) -> list[Array]:
         constants, members = jax.tree.unflatten(structure, leaves)
         size = max(least, most // batch)
-        return _map(lambda member: eval_jaxpr(program.jaxpr, constants, *member), members, size)
+        results = _map(lambda member: eval_jaxpr(program.jaxpr, constants, *member), members, size)
+        # JAX needs the same results batched in the derivative's rule as in the value's: all.
+        tie = functools.reduce(jnp.logical_and, (jnp.all(leaf == leaf) for leaf in leaves))
+        return [lax.select(tie, result, result) for result in results]
 
     def rule(primals: Any, tangents: Any) -> Any:
         moving = moving_tangents(tangents[0])

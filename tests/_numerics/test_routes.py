@@ -1,5 +1,6 @@
 """The accelerator route: how few turns its loops take, and that the CPU route agrees with it."""
 
+import contextlib
 import functools
 
 import jax
@@ -196,6 +197,20 @@ def test_a_batch_shares_the_memory_of_a_chunk():
         with force_accelerator():
             program = jax.jit(f).lower(jax.ShapeDtypeStruct((*shape, 10_000), float)).compile()
         assert program.memory_analysis().temp_size_in_bytes < chunks._ASSUMED_MEMORY / 16
+
+
+def test_a_batch_of_gradients_passes_through_results_that_the_batch_shares():
+    def total(scale, key):
+        def each(x):
+            return x > 1, scale * x, scale * x * jax.random.bernoulli(key, 1.0).astype(float)
+
+        flags, plain, drawn = chunks.map_in_chunks(each, jnp.arange(4.0))
+        return jnp.sum(plain + drawn, where=flags)
+
+    batch = jax.vmap(jax.jit(total), (None, 0))
+    for route in contextlib.nullcontext(), force_accelerator():
+        with route:
+            assert jax.grad(lambda s: batch(s, jax.random.split(KEY, 3)).sum())(1.0) == 30
 
 
 def on_both_routes(job):
