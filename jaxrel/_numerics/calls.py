@@ -138,6 +138,24 @@ def by_forward_mode(f: Callable[[Any], T], inputs: Any) -> T:
     return wrapped(leaves)
 
 
+def differentiated_as(
+    plain: Callable[[list[Array]], T], tuned: Callable[[list[Array]], T]
+) -> Callable[[list[Array]], T]:
+    """Return `tuned`, which has no derivative of its own, with that of the equal `plain`."""
+
+    def rule(primals: Any, tangents: Any) -> Any:
+        moving = moving_tangents(tangents[0])
+        return jax.jvp(
+            lambda moved: plain([moved.get(i, leaf) for i, leaf in enumerate(primals[0])]),
+            ({i: primals[0][i] for i in moving},),
+            (moving,),
+        )
+
+    wrapped = jax.custom_jvp(tuned)
+    wrapped.defjvp(rule, symbolic_zeros=True)
+    return wrapped
+
+
 def moving_tangents(tangents: list[Any]) -> dict[int, Array]:
     """Return, by position, the floating tangents that are not known to be zero."""
     return {i: t for i, t in enumerate(tangents) if not isinstance(t, SymbolicZero) and is_float(t)}

@@ -14,7 +14,7 @@ from jax.core import eval_jaxpr
 from jax.custom_batching import custom_vmap
 
 from jaxrel._numerics.arrays import is_float
-from jaxrel._numerics.calls import moving_tangents
+from jaxrel._numerics.calls import differentiated_as
 from jaxrel._numerics.routes import by_route
 
 T = TypeVar("T")
@@ -82,16 +82,7 @@ def _map_widely(f: Callable[[Any], Any], members: Any, least: int) -> Any:
         tie = functools.reduce(jnp.logical_and, (jnp.all(leaf == leaf) for leaf in leaves))
         return [lax.select(tie, result, result) for result in results]
 
-    def rule(primals: Any, tangents: Any) -> Any:
-        moving = moving_tangents(tangents[0])
-        return jax.jvp(
-            lambda moved: run([moved.get(i, leaf) for i, leaf in enumerate(primals[0])]),
-            ({i: primals[0][i] for i in moving},),
-            (moving,),
-        )
-
-    mapped = jax.custom_jvp(_told_of_batches(run))
-    mapped.defjvp(rule, symbolic_zeros=True)
+    mapped = differentiated_as(run, _told_of_batches(run))
     return jax.tree.unflatten(jax.tree.structure(result), mapped(leaves))
 
 

@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxrel._numerics.calls import moving_tangents
+from jaxrel._numerics.calls import differentiated_as
 from jaxrel._numerics.chunks import batch_maximum
 from jaxrel._numerics.routes import by_route
 from jaxrel.fatigue.source import Source, add_terms
@@ -40,17 +40,7 @@ def padded_sum(
             return source.sum(term, constants, ranges.dtype)
         return _by_blocks(term, ranges, counts, constants)
 
-    def rule(primals: Any, tangents: Any) -> tuple[Array, Array]:
-        moving = moving_tangents(tangents[0])
-        return jax.jvp(
-            lambda moved: whole([moved.get(i, leaf) for i, leaf in enumerate(primals[0])]),
-            ({i: primals[0][i] for i in moving},),
-            (moving,),
-        )
-
-    total = jax.custom_jvp(partial(by_route, cpu=skipping, accelerator=whole))
-    total.defjvp(rule, symbolic_zeros=True)
-    return total(leaves)
+    return differentiated_as(whole, partial(by_route, cpu=skipping, accelerator=whole))(leaves)
 
 
 def _by_blocks(term: Term, ranges: Array, counts: Array, constants: Any) -> Array:
