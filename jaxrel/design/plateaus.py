@@ -7,6 +7,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxrel._numerics.arrays import epsilon
+from jaxrel._numerics.chunks import map_in_chunks
 from jaxrel.design.problem import Problem
 
 _EVEN = np.linspace(0, 1, 65)
@@ -38,7 +39,7 @@ def survey(problem: Problem) -> Survey:
         even = jnp.interp(_EVEN.astype(x.dtype), jnp.array([0, 1], x.dtype), jnp.stack(list(ends)))
         places = jnp.concatenate([x[i][None], even, x[i] + size * _FACTORS.astype(x.dtype)])
         places = jnp.clip(places, low[i], high[i])
-        costs = lax.map(lambda place: cost(x.at[i].set(place)), places)
+        costs = map_in_chunks(lambda place: cost(x.at[i].set(place)), places)
         change = jnp.where(jnp.isfinite(costs), costs - costs[0], 0)
         change = jnp.where(jnp.abs(change) > 16 * epsilon(x) * jnp.abs(costs[0]), change, 0)
         # Beside a true minimum the cost rises at once, so the nearest places on each side differ.
