@@ -73,3 +73,27 @@ def spring(force: Map, count: int, n: int, damping: float = 0.3, seed: int = 1) 
             x = x + h / 2 * v
             v -= h / 2 * force(x)
     return Case(records, 400 / n, levels, np.interp(levels, grid, rates))
+
+
+def tone(amplitude: float, omega: float, count: int, n: int, wander: float = 0.0) -> Case:
+    """Add a sine of 1 rad/s to unit noise of this mean frequency, or to white noise if it is 0.
+
+    The sine's speed has a standard deviation of `wander`, which barely changes the rates.
+    """
+    rng, dt = np.random.default_rng(1), 400 / n
+    speed = 1 + wander * gaussian_records(2, count, n, dt / 30, 0.7)
+    phases = rng.uniform(0, 2 * np.pi, (count, 1)) + dt * np.cumsum(speed, axis=1)
+    noise = gaussian_records(1, count, n, dt * omega, 0.3) if omega else rng.normal(size=(count, n))
+    grid = np.linspace(0, amplitude + 38, 4001)
+    phase = np.linspace(0, 2 * np.pi, 720, endpoint=False)[:, None]
+    if omega:
+        drift = amplitude * np.cos(phase) / omega
+        speed = omega * (stats.norm.pdf(drift) + drift * stats.norm.cdf(drift))
+        rates = np.mean(stats.norm.pdf(grid - amplitude * np.sin(phase)) * speed, axis=0)
+    else:
+        before, after = (grid - amplitude * np.sin(phase + step) for step in (0, dt))
+        rates = np.mean(stats.norm.cdf(before) * stats.norm.sf(after), axis=0) / dt
+    rare = grid[rates > 1 / (2000 * np.pi)][-1]
+    levels = np.array([-rare, rare, 4 * np.hypot(1, amplitude / 2**0.5)])
+    rates = np.exp(np.interp(abs(levels), grid, np.log(np.maximum(rates, 1e-300))))
+    return Case(amplitude * np.sin(phases) + noise, dt, levels, rates)

@@ -8,7 +8,7 @@ import sys
 
 import jax
 import numpy as np
-from cases import spring, through, translation
+from cases import spring, through, tone, translation
 from common import soften, start
 from scipy import stats
 from table import row
@@ -42,6 +42,13 @@ CASES = {
     "gamma, shape 6": lambda: mapped(through(stats.gamma(6))),
     "Gumbel": lambda: mapped(through(stats.gumbel_r())),
     "Rayleigh": lambda: mapped(through(stats.rayleigh())),
+    "sine of 13, white noise": lambda: tone(13, 0, RECORDS, N),
+    "sine of 1.5, white noise": lambda: tone(1.5, 0, RECORDS, N),
+    "sine of 3, slow noise": lambda: tone(3, 0.4, RECORDS, N),
+    "sine of 2, fast noise": lambda: tone(2, 2.0, RECORDS, N),
+    "sine of 5, noise alike": lambda: tone(5, 1.0, RECORDS, N),
+    "sine of 2, noise alike": lambda: tone(2, 1.0, RECORDS, N),
+    "sine of 6, wandering": lambda: tone(6, 2.0, RECORDS, N, wander=0.05),
 }
 RIVALS = "Gaussian", "maximum entropy", "ACER"
 

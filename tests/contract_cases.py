@@ -197,7 +197,7 @@ def stationary(p, s):
 def frequency(p, s):
     beam = rel.modal_beam(length=p, damping_ratio=s / 50)
     gain = rel.frequency_response(beam, freq_hz=9 * s)
-    return jnp.stack([jnp.abs(gain), gain.imag, rel.response_psd(beam, freq_hz=9 * s) ** 0.5])
+    return jnp.stack([gain.real, gain.imag, rel.response_psd(beam, freq_hz=9 * s)])
 
 
 def process(covers, build):

@@ -10,6 +10,7 @@ import jaxrel as rel
 from tests.support import case_modules, no_compilation
 
 SHARED = np.float64(1.1)
+MASKED, ALL = np.array([True, False, True]), np.ones(3, bool)
 MODULES = case_modules("*contract_cases.py")
 CASES = {name: case for module in MODULES for name, case in module.CASES.items()}
 NOT_ESTIMATORS = {name for module in MODULES for name in getattr(module, "NOT_ESTIMATORS", ())}
@@ -41,22 +42,22 @@ def test_contract(case):
         case.run(jnp.asarray(case.bad), jnp.asarray(SHARED))
     assert_allclose(plain(SHARED, np.float32), expected, rtol=2e-3, atol=1e-6)
 
-    def loss(shared, batch):
+    def loss(shared, batch, used=MASKED):
         values, status = jax.vmap(case.run, (0, None))(batch, shared)
-        return jnp.sum(values[::2]), (values, status)
+        return jnp.sum(values.T, where=used), (values, status)
 
     traces = []
 
     @jax.jit
-    def compiled(shared, batch):
+    def compiled(shared, batch, used):
         traces.append(None)
         if case.differentiable:
-            return jax.value_and_grad(loss, (0, 1), has_aux=True)(shared, batch)
-        return loss(shared, batch), None
+            return jax.value_and_grad(loss, (0, 1), has_aux=True)(shared, batch, used)
+        return loss(shared, batch, used), None
 
     batch = np.stack([case.good[0], case.bad, case.good[1]])
-    compiled(SHARED * 1.01, batch[::-1])
-    (_, (values, status)), gradients = compiled(SHARED, batch)
+    compiled(SHARED * 1.01, batch[::-1], MASKED)
+    (_, (values, status)), gradients = compiled(SHARED, batch, MASKED)
     assert len(traces) == 1
     assert_allclose(values[::2], expected, rtol=1e-8, atol=1e-14)
     assert np.isnan(values[1]).all()
@@ -67,9 +68,12 @@ def test_contract(case):
         difference = (plain(SHARED + h).sum() - plain(SHARED - h).sum()) / (2 * h)
         assert_allclose(gradients[0], difference, rtol=case.gradient_rtol)
         assert np.isfinite(gradients[1]).all()
+        shared, own = compiled(SHARED, batch, ALL)[1]
+        assert np.isnan(shared)
+        assert_allclose(own[::2], gradients[1][::2], rtol=1e-12)
     else:
         with pytest.raises(TypeError, match="has no gradient; use"):
             jax.grad(loss, has_aux=True)(SHARED, batch)
 
-    lowered = jax.export.export(compiled, platforms=["cuda"])(SHARED, batch)
+    lowered = jax.export.export(compiled, platforms=["cuda"])(SHARED, batch, MASKED)
     assert b"callback" not in lowered.mlir_module_serialized

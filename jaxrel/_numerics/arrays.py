@@ -1,6 +1,7 @@
 """Conversion of arguments to arrays, and the choice of precision."""
 
 import datetime
+import functools
 from numbers import Real
 from typing import Any, TypeVar
 
@@ -212,3 +213,14 @@ def _largest_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, 
     place = jnp.argmax(primals[0], axis=0)[None]
     value, change = (jnp.take_along_axis(a[0], place, axis=0)[0] for a in (primals, tangents))
     return value, change
+
+
+def batched_like(sources: Any, state: T) -> T:
+    """Return a loop's first state, batched under `vmap` wherever any of `sources` is.
+
+    JAX otherwise finds out what is batched by tracing the loop again and again, which multiplies
+    through nested loops and batches. XLA removes the selection.
+    """
+    leaves = [leaf for leaf in jax.tree.leaves(sources) if is_float(leaf)]
+    tie = functools.reduce(lax.bitwise_and, (lax.is_finite(x).all() for x in leaves), np.True_)
+    return jax.tree.map(lambda leaf: lax.select(tie, leaf, leaf), state)

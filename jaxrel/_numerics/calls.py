@@ -10,9 +10,10 @@ from jax import Array
 from jax.custom_derivatives import SymbolicZero
 from jax.flatten_util import ravel_pytree
 
-from jaxrel._numerics.arrays import is_float
+from jaxrel._numerics.arrays import concrete, is_float
 from jaxrel._numerics.checks import Checks
 from jaxrel._numerics.compilation import can_compile_quickly, compiled, quickly_compiled
+from jaxrel._numerics.failed_gradients import derived
 from jaxrel._numerics.precision import full_precision
 
 P = ParamSpec("P")
@@ -30,7 +31,7 @@ def checked(core: Callable[Concatenate[Checks, P], T], *, quick: bool = False) -
     @functools.wraps(core)
     def with_verdicts(*args: Any, **kwargs: Any) -> tuple[T, Any]:
         checks = Checks()
-        return core(checks, *args, **kwargs), checks.verdicts
+        return derived(functools.partial(core, checks))(*args, **kwargs), checks.verdicts
 
     run = (quickly_compiled if quick else compiled)(with_verdicts)
 
@@ -46,7 +47,7 @@ def checked(core: Callable[Concatenate[Checks, P], T], *, quick: bool = False) -
 def estimator(core: Callable[Concatenate[Checks, P], T], *, quick: bool = False) -> Callable[P, T]:
     """Like `checked`, for a core that solves one problem, which succeeds or fails as a whole.
 
-    If any check fails, every floating output is NaN and no gradient reaches the inputs. The core
+    If any check fails, every floating output is NaN, as is the gradient of what uses it. The core
     must take all its arrays as arguments, closing over none.
     """
 
@@ -109,6 +110,22 @@ def estimator_after(prepare: Callable[..., Any]) -> Callable[[Callable[..., T]],
         return call
 
     return decorate
+
+
+def when_needed(needed: Array, rescue: Callable[..., T], otherwise: T, *args: Any) -> T:
+    """Return `rescue(*args)` if it is needed. Only those members of a batch pay for it.
+
+    A plain call that does not need it does not compile it. Pass no gradients.
+    """
+    known = concrete(needed)
+    if known is not None:
+        return rescue(*args) if known else otherwise
+
+    @jax.custom_batching.sequential_vmap
+    def choose(needed: Array, otherwise: T, args: Any) -> T:
+        return jax.lax.cond(needed, lambda: rescue(*args), lambda: otherwise)
+
+    return choose(needed, otherwise, args)
 
 
 def by_forward_mode(f: Callable[[Any], T], inputs: Any) -> T:

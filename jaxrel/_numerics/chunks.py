@@ -7,13 +7,11 @@ from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array, lax
 from jax.ad_checkpoint import checkpoint_name
 from jax.core import eval_jaxpr
 from jax.custom_batching import custom_vmap
 
-from jaxrel._numerics.arrays import is_float
 from jaxrel._numerics.calls import differentiated_as
 from jaxrel._numerics.routes import by_route
 
@@ -27,17 +25,6 @@ _ASSUMED_MEMORY = 2**34
 def keep(tree: T) -> T:
     """Mark the small result of a long search, which a gradient should store and not repeat."""
     return jax.tree.map(lambda leaf: checkpoint_name(leaf, "kept"), tree)
-
-
-def batched_like(sources: Any, state: T) -> T:
-    """Return a loop's first state, batched under `vmap` wherever any of `sources` is.
-
-    JAX otherwise finds out what is batched by tracing the loop again and again, which multiplies
-    through nested loops and batches. XLA removes the selection.
-    """
-    leaves = [leaf for leaf in jax.tree.leaves(sources) if is_float(leaf)]
-    tie = functools.reduce(lax.bitwise_and, (lax.is_finite(x).all() for x in leaves), np.True_)
-    return jax.tree.map(lambda leaf: lax.select(tie, leaf, leaf), state)
 
 
 @custom_vmap

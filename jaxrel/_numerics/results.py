@@ -3,7 +3,10 @@
 import enum
 
 import equinox as eqx
+import jax.numpy as jnp
 from jax import Array
+
+from jaxrel._numerics.failed_gradients import derived
 
 
 class Status(enum.IntEnum):
@@ -43,7 +46,7 @@ class Estimate(eqx.Module):
     @property
     def variance(self) -> Array:
         """The sampling variance of `value`."""
-        return self.standard_error**2
+        return derived(jnp.square)(self.standard_error)
 
 
 class Interval(eqx.Module):

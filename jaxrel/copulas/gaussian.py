@@ -13,6 +13,7 @@ from jaxrel._numerics import normal
 from jaxrel._numerics.arrays import concrete, epsilon, flag, promote, random_key, real, whole_number
 from jaxrel._numerics.calls import checked, estimator
 from jaxrel._numerics.checks import Checks, gate
+from jaxrel._numerics.failed_gradients import exp
 from jaxrel._numerics.linear_algebra import matmul, solve_lower
 from jaxrel.copulas.correlation import repair_correlation, tau_to_correlation
 from jaxrel.copulas.kendall import kendall_tau
@@ -93,7 +94,7 @@ class GaussianCopula(eqx.Module):
 
     def pdf(self, u: ArrayLike) -> Array:
         """Return the density at points of shape `(..., dim)`, strictly between 0 and 1."""
-        return jnp.exp(self.logpdf(u))
+        return exp(self.logpdf(u))
 
     def logpdf(self, u: ArrayLike) -> Array:
         """Return the log density at points of shape `(..., dim)`, strictly between 0 and 1."""

@@ -6,7 +6,7 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jaxrel._numerics.arrays import flag, largest, scalar
@@ -15,7 +15,7 @@ from jaxrel._numerics.checks import Checks
 from jaxrel.crossings.rice import Standardized
 from jaxrel.crossings.translation import TranslationModel
 from jaxrel.distributions.power_tails import PowerTails, Tail
-from jaxrel.records.profile import profile
+from jaxrel.records.profile import Profile, profile
 from jaxrel.records.samples import Samples, as_samples
 
 # b and c trade off almost freely, and a search would wander. They are averaged over this grid of
@@ -69,20 +69,33 @@ def _fit_side(distance: Array, counts: Array) -> tuple[Array, ...]:
 @quick_estimator
 def _fit(checks: Checks, samples: Samples, dt: Array, *, symmetric: bool) -> TranslationModel:
     record = Standardized.checked(checks, samples, dt)
-    counted = profile(record.samples)
+    model, falls = fit_profile(record, profile(record.samples), symmetric=symmetric)
+    message = "the crossings counted in x do not fall off with the level; try fit_crossings"
+    checks.converged(falls, message)
+    return eqx.tree_at(lambda m: m.status, model, checks.status)
+
+
+def fit_profile(
+    record: Standardized, counted: Profile, needed: Array | bool = True, *, symmetric: bool = False
+) -> tuple[TranslationModel, Array]:
+    """Return a valid model, and whether each side falls. One that is not needed is not fitted."""
     start, counts = counted.start, counted.counts + 1e-6
     if symmetric:
         start = jnp.asarray([-1, 1], start.dtype) * jnp.minimum(-start[0], start[1])
     distances = counted.levels / start[:, None] - 1
     if symmetric:
         distances, counts = (jnp.tile(a.ravel(), (2, 1)) for a in (distances, counts))
-    offset, power, log_count, rise = jax.vmap(_fit_side)(distances, counts)
-    message = "the crossings counted in x do not fall off with the level; try fit_crossings"
-    checks.converged(rise > 0, message)
-    log_rate = log_count - jnp.log(record.samples.steps().count * record.dt)
-    log_top = jnp.maximum(jnp.log(record.omega / (2 * math.pi)), largest(log_rate) + 0.1)
+    offset, power, log_count, rise = lax.cond(
+        needed,
+        lambda: jax.vmap(_fit_side)(distances, counts),
+        lambda: (jnp.ones_like(start),) * 4,
+    )
+    # The top of the parabola that has the count between the tails, and meets them.
+    top = jnp.maximum(1.5 * counted.middle - jnp.mean(jnp.exp(log_count)) / 2, counted.middle)
+    log_duration = jnp.log(record.samples.steps().count * record.dt)
+    log_rate = log_count - log_duration
+    log_top = jnp.maximum(jnp.log(top) - log_duration, largest(log_rate) + 0.1)
     start = record.std * start
-    both = record.mean + start, start * offset, log_top - log_rate, rise, power
+    both = record.mean + start, start * offset, log_top - log_rate, jnp.maximum(rise, 1e-30), power
     law = PowerTails(*(Tail(*(field[i] for field in both)) for i in (0, 1)))
-    model = TranslationModel(law, omega=2 * math.pi * jnp.exp(log_top))
-    return eqx.tree_at(lambda m: m.status, model, checks.status)
+    return TranslationModel(law, omega=2 * math.pi * jnp.exp(log_top)), rise > 0

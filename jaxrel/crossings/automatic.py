@@ -1,5 +1,6 @@
 """The model for a record whose marginal distribution is unknown."""
 
+import dataclasses
 from typing import Any
 
 import equinox as eqx
@@ -8,47 +9,137 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxrel._numerics.arrays import largest, scalar
+from jaxrel._numerics.arrays import largest, promote, real, scalar
 from jaxrel._numerics.calls import quick_estimator
 from jaxrel._numerics.checks import Checks
-from jaxrel.crossings.blend import BlendedModel, Parts
-from jaxrel.crossings.evidence import Evidence, log_evidence
+from jaxrel.crossings.acer import fit_profile
+from jaxrel.crossings.agreement import Counts
+from jaxrel.crossings.blend import CERTAIN, BlendedModel, Parts
+from jaxrel.crossings.evidence import Evidence, gaussian_misfit, log_evidence, unexplained_cubics
 from jaxrel.crossings.model import CrossingModel
+from jaxrel.crossings.model_error import Unexplained
 from jaxrel.crossings.rice import Standardized
 from jaxrel.crossings.score_matching import match_score
+from jaxrel.crossings.stops import fit_bouncing, fit_saturating
+from jaxrel.crossings.tone import fit_tone, track_phase
 from jaxrel.crossings.translation import TranslationModel
 from jaxrel.crossings.waveform import coefficients, match_hermite, match_lognormal, softening
 from jaxrel.distributions.hermite import SofteningHermite
-from jaxrel.records.phase_plane import angle_per_step, orbit, scatter
+from jaxrel.distributions.normal import Normal
+from jaxrel.records.phase_plane import Scatter, angle_per_step, orbit, scatter
+from jaxrel.records.profile import profile
 from jaxrel.records.samples import Samples, as_samples
 
+_TOUCHING = 0.25  # Standard deviations from a stop, within which a record may have met it.
 
-def fit_crossings(x: ArrayLike, *, dt: ArrayLike, mask: ArrayLike | None = None) -> BlendedModel:
+
+def fit_crossings(
+    x: ArrayLike, *, dt: ArrayLike, bounds: ArrayLike | None = None, mask: ArrayLike | None = None
+) -> BlendedModel:
     """Fit a crossing model to a record, assuming nothing about its marginal distribution.
 
     The result blends a Hermite translation, a lognormal translation and a Rice model, each by how
     well it explains the shape of the record's cycles. Where none does, it follows the skewness and
-    kurtosis instead. The rates are continuous and differentiable in `x` and `dt`, and do not depend
-    on their units. Later versions may blend other models; call a named fit to fix the method.
+    kurtosis instead. A steady tone gets a model of a periodic load plus noise. A model that the
+    record's counted crossings contradict gives way to a fit to those counts (ACER).
+
+    The rates are differentiable in `x` and `dt`, and do not depend on their units. Later versions
+    may blend other models; call a named fit to fix the method.
 
     Args:
         x: A stationary record, of shape `(n,)`, with ten or more samples per cycle.
         dt: The time between samples, in seconds.
+        bounds: Stops `(lowest, highest)` that the response cannot pass, if it has any.
         mask: True where a sample is valid.
     """
-    return _fit(as_samples(x, mask), scalar("dt", dt))
+    if bounds is not None and (bounds := real("bounds", bounds)).shape != (2,):
+        raise ValueError(f"bounds must be a pair (lowest, highest), got shape {bounds.shape}")
+    return _fit(as_samples(x, mask), scalar("dt", dt), bounds)
 
 
 @quick_estimator
-def _fit(checks: Checks, samples: Samples, dt: Array) -> BlendedModel:
+def _fit(checks: Checks, samples: Samples, dt: Array, bounds: Array | None) -> BlendedModel:
+    samples, dt, bounds = promote((samples, dt, bounds))
     record = Standardized.checked(checks, samples, dt)
+    if bounds is not None:
+        lowest, highest = samples.extremes()
+        checks.require(
+            checks.bounds(*bounds) & (bounds[0] <= lowest) & (highest <= bounds[1]),
+            "bounds {:g} and {:g} must enclose the record, which runs from {:g} to {:g}",
+            *(*bounds, lowest, highest),
+        )
+    noise = scatter(record.samples)
+    model = _by_shape(checks, record, noise)
+    phase = track_phase(record.samples)
+    tone = fit_tone(record, phase, _log_odds(phase.evidence) > -CERTAIN)
+    model = _admit(model, "tone", tone, phase.evidence)
+    no_tone = jax.nn.sigmoid(-_log_odds(phase.evidence))
+
+    counted = profile(record.samples)
+    counts = Counts.of(record, counted, noise, bounds)
+    rest = dataclasses.replace(model._unexplained, weight=no_tone, cluster=counts.cluster)
+    model = dataclasses.replace(model, _unexplained=rest)
+    misfit = counts.misfit(model._log_rate(counts.levels))
+    if bounds is not None:
+        model, misfit = _between_stops(model, misfit, record, bounds, counts, noise)
+    acer = fit_profile(record, counted, _log_odds(misfit - 1) > -CERTAIN)[0]
+    own = jnp.nan_to_num(counts.misfit(acer._log_rate(counts.levels)), nan=1e3)
+    model = _admit(model, "ACER", acer, misfit - jnp.maximum(own, 1))
+    return eqx.tree_at(lambda m: m.status, model, checks.status)
+
+
+def _between_stops(
+    model: BlendedModel,
+    misfit: Array,
+    record: Standardized,
+    bounds: Array,
+    counts: Counts,
+    noise: Scatter,
+) -> tuple[BlendedModel, Array]:
+    """Add the parts that know of the stops. Return the blend with its misfit to the counts."""
+    saturating, image = fit_saturating(record, bounds)
+    explained = 1 / 3 - gaussian_misfit(image, noise) / gaussian_misfit(
+        orbit(record.samples), noise
+    )
+    # A stop that the record has not reached cannot have turned it back.
+    gaps = jnp.stack(record.samples.extremes()) - (bounds - record.mean) / record.std
+    for name, part, suits in [
+        ("stops", fit_bouncing(record, bounds), 1 - jnp.min(jnp.abs(gaps)) / _TOUCHING),
+        ("beta", saturating, jnp.minimum(3 * explained, model._share_by_moments - 0.5)),
+    ]:
+        own = counts.misfit(part._log_rate(counts.levels))
+        lead = jnp.minimum(jnp.maximum(misfit, 0.7) - own, suits)
+        model = _admit(model, name, part, lead)
+        misfit += jax.nn.sigmoid(_log_odds(lead)) * (own - misfit)
+    return model, misfit
+
+
+def _log_odds(lead: Array) -> Array:
+    """Make a choice sharp, so that a long tail with no say cannot prevail, yet continuous."""
+    return CERTAIN * jnp.clip(5 * lead, -1, 1)
+
+
+def _admit(model: BlendedModel, name: str, part: CrossingModel, lead: Array) -> BlendedModel:
+    """Add a part, which displaces the others if its lead is positive."""
+    new, old = (jax.nn.log_sigmoid(sign * _log_odds(lead)) for sign in (1, -1))
+
+    def extend(models: dict[str, CrossingModel], weights: dict[str, Array]) -> Parts:
+        return models | {name: part}, {k: w + old for k, w in weights.items()} | {name: new}
+
+    models, weights = extend(model.models, model.log_weights)
+    fallback = extend(*model._by_moments)
+    return dataclasses.replace(model, models=models, log_weights=weights, _by_moments=fallback)
+
+
+def _by_shape(checks: Checks, record: Standardized, noise: Scatter) -> BlendedModel:
+    """Blend the models that the shape of the cycles decides between."""
     samples = record.samples
     by_moments = SofteningHermite._fit(checks, samples, {})[0]
     cubics, images = match_hermite(samples, coefficients(by_moments))
     shape = orbit(samples)
     lognormal, log_image = match_lognormal(samples, shape.tilt / 2)
     last_image = jax.tree.map(lambda a: a[1], images)
-    evidence = log_evidence(shape, last_image, log_image, scatter(samples))
+    evidence = log_evidence(shape, last_image, log_image, noise)
 
     def blend(evidence: Evidence) -> Parts:
         # A family's two fits are averaged in their coefficients, which keeps the model small.
@@ -77,7 +168,11 @@ def _fit(checks: Checks, samples: Samples, dt: Array) -> BlendedModel:
     )
     parts, fallback = (jax.tree.map(lambda a, i=i: a[i], blends) for i in (0, 1))
     share = jnp.sum(jax.nn.softmax(scores)[3:])
-    return BlendedModel(parts, fallback, share, jnp.ones_like(share), checks.status)
+    duration = samples.steps().count * record.dt
+    one = jnp.ones_like(share)
+    gaussian = TranslationModel(Normal(record.mean, record.std), omega=record.omega)
+    rest = Unexplained(gaussian, *unexplained_cubics(shape, noise), one, one)
+    return BlendedModel(*parts, checks.status, one, fallback, share, duration, rest)
 
 
 def _translation(record: Standardized, law: Any, step: Array) -> TranslationModel:

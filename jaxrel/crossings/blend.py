@@ -1,16 +1,21 @@
 """A weighted mean of crossing models."""
 
+import dataclasses
+import math
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from jaxrel.crossings.model import CrossingModel
+from jaxrel.crossings.model_error import Unexplained
 from jaxrel.distributions.base import Distribution
 from jaxrel.distributions.mixture import Mixture, log_mean
 
+CERTAIN = 500.0  # The log odds at which a part has no say.
+_FEWEST_CROSSINGS = 1e-20  # In the time of the record, beyond which a bare figure means nothing.
 T = TypeVar("T")
 Parts = tuple[dict[str, CrossingModel], dict[str, Array]]
 
@@ -18,7 +23,8 @@ Parts = tuple[dict[str, CrossingModel], dict[str, Array]]
 class BlendedModel(CrossingModel):
     """A model whose rate is a weighted mean of other models' rates. `fit_crossings` builds it.
 
-    Far enough out the longest tail prevails, unless its weight is vanishingly small.
+    Far enough out the longest tail prevails, unless its weight is vanishingly small. `rate` and
+    `level` refuse a level that would be crossed less than once in 1e20 such records.
 
     Attributes:
         models: The models, by name. Later versions may blend others.
@@ -32,13 +38,8 @@ class BlendedModel(CrossingModel):
     _power: Array
     _by_moments: Parts
     _share_by_moments: Array
-
-    def __init__(
-        self, parts: Parts, by_moments: Parts, share: Array, power: Array, status: Array
-    ) -> None:
-        """`fit_crossings` calls this, with its fallback and the share that went to that."""
-        self.models, self.log_weights, self.status = *parts, status
-        self._power, self._by_moments, self._share_by_moments = power, by_moments, share
+    _duration: Array
+    _unexplained: Unexplained
 
     @property
     def weights(self) -> dict[str, Array]:
@@ -48,12 +49,35 @@ class BlendedModel(CrossingModel):
     @property
     def marginal(self) -> Distribution:  # pyright: ignore[reportIncompatibleVariableOverride]
         """The mixture of the models' marginals."""
-        parts = tuple(self.models[name].marginal for name in sorted(self.models))
-        return Mixture(parts, tuple(self.log_weights[name] for name in sorted(self.models)))
+        names = sorted(self.models, key=lambda name: (name != "Hermite", name))
+        parts = tuple(self.models[name].marginal for name in names)
+        return Mixture(parts, tuple(self.log_weights[name] for name in names))
+
+    def _least_log_rate(self) -> Array:
+        return math.log(_FEWEST_CROSSINGS) - jnp.log(self._duration)
 
     def _log_rate(self, level: Array) -> Array:
-        rates = (self._power * self.models[name]._log_rate(level) for name in self.log_weights)
-        return log_mean(list(self.log_weights.values()), rates) / self._power
+        def part(name: str) -> Array:
+            model, weight = self.models[name], self.log_weights[name]
+            if name != "tone":
+                return model._log_rate(level)
+            # It costs as much as twenty of the others, and most records have none.
+            absent = jnp.full(jnp.broadcast_shapes(level.shape, weight.shape), -1e4, weight.dtype)
+            present = jnp.any(weight > -CERTAIN / 2)
+            return lax.cond(present, lambda: model._log_rate(level), lambda: absent)
+
+        rates = (self._power * part(name) for name in self.log_weights)
+        log_rate = log_mean(list(self.log_weights.values()), rates) / self._power
+        lowest, highest = self.marginal._support()
+        return jnp.where((level < lowest) | (level > highest), -jnp.inf, log_rate)
+
+    def _level(self, log_rate: Array, sign: int, median: Array) -> Array:
+        if "stops" not in self.models:
+            return super()._level(log_rate, sign, median)
+        stop = self.marginal._support()[sign > 0]
+        reached = log_rate <= self._log_rate(stop + 1e-5 * (median - stop))
+        safe = jnp.where(reached, self._log_rate((stop + median) / 2), log_rate)
+        return jnp.where(reached, stop, super()._level(safe, sign, median))
 
 
 def _is_blend(node: Any) -> bool:
@@ -64,8 +88,8 @@ def _replace(model: T, change: Callable[[BlendedModel], tuple[Parts, Array]]) ->
     def replace(node: Any) -> Any:
         if not _is_blend(node):
             return node
-        parts, power = change(node)
-        return BlendedModel(parts, node._by_moments, node._share_by_moments, power, node.status)
+        (models, log_weights), power = change(node)
+        return dataclasses.replace(node, models=models, log_weights=log_weights, _power=power)
 
     return jax.tree.map(replace, model, is_leaf=_is_blend)
 
@@ -80,7 +104,15 @@ def by_moments(model: T) -> T:
     return _replace(model, lambda m: (m._by_moments, m._power))
 
 
-def share_by_moments(model: Any) -> Array | None:
-    """Return how far the blend in a model fell back on the moments, or None if it holds none."""
-    blends = [node for node in jax.tree.leaves(model, is_leaf=_is_blend) if _is_blend(node)]
-    return blends[0]._share_by_moments if blends else None
+def as_gaussian(model: T) -> T:
+    """Put the Gaussian process with the same moments in place of any blend in a model."""
+    return jax.tree.map(
+        lambda node: node._unexplained.gaussian if _is_blend(node) else node,
+        model,
+        is_leaf=_is_blend,
+    )
+
+
+def find_blend(model: Any) -> BlendedModel | None:
+    """Return the blend that a model is or holds, if any."""
+    return next(filter(_is_blend, jax.tree.leaves(model, is_leaf=_is_blend)), None)

@@ -3,14 +3,16 @@
 import math
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxrel._numerics.arrays import largest, promote, scalar
+from jaxrel._numerics.arrays import largest, promote, real, scalar
 from jaxrel._numerics.checks import gate
 from jaxrel._numerics.compilation import quickly_compiled
 from jaxrel._numerics.elementary import log_sum_exp
+from jaxrel._numerics.failed_gradients import derived
 from jaxrel._numerics.results import Status
 from jaxrel.crossings.automatic import fit_crossings
 from jaxrel.crossings.blend import BlendedModel
@@ -22,7 +24,7 @@ from jaxrel.distributions.mixture import log_mean
 from jaxrel.records.barriers import Barriers, as_barriers, stack_sides
 from jaxrel.records.samples import Samples, as_samples
 
-FEWEST_CROSSINGS = 1e-4
+_FEWEST_CROSSINGS = 1e-4
 _WIDEST_SPREAD = 6 * math.log(10)
 
 
@@ -36,9 +38,9 @@ class ModelSpread(eqx.Module):
         rates: Every model's rate, by name. It is NaN for one that does not fit.
         plausible: By name, whether the model fits and agrees with the record's shape and with its
             counted crossings.
-        extrapolated: True where a level lies too far beyond the data for this spread or the
-            sampling interval to hold: it would be crossed less than once in 10,000 such records,
-            or the plausible models differ a millionfold.
+        extrapolated: True where a level lies so far beyond the data that only `rate_interval` says
+            much: it would be crossed less than once in 10,000 such records, or the plausible
+            models differ a millionfold.
         status: A `Status` code.
     """
 
@@ -70,7 +72,7 @@ class CrossingComparison(eqx.Module):
     @property
     def duration(self) -> Array:
         """The observed time in seconds."""
-        return gate(self.status == Status.OK, self._record.duration)
+        return gate(self.status == Status.OK, self._record.counts.duration)
 
     def spread(
         self, *, upper: ArrayLike | None = None, lower: ArrayLike | None = None
@@ -90,33 +92,37 @@ def compare_crossings(
     *,
     dt: ArrayLike,
     drift: NonstationaryModel | None = None,
+    bounds: ArrayLike | None = None,
     mask: ArrayLike | None = None,
 ) -> CrossingComparison:
     """Fit every model that needs no prior knowledge, to show how much the choice matters.
 
-    A sampling interval takes its model to be right. The `spread` of the result is the other half
-    of the uncertainty. Its rates are differentiable in `x` and `dt`.
+    The rates of its `spread` are differentiable in `x` and `dt`.
 
     Args:
         x: The record, of shape `(n,)`, with ten or more samples per cycle.
         dt: The time between samples, in seconds.
         drift: What `fit_nonstationary` gave for `x`, if it is not stationary. The models are then
             those of its Z, and their spread is that of the rate averaged over the record.
+        bounds: As for `fit_crossings`. They cannot go with `drift`.
         mask: True where a sample is valid. By default, that of `drift`.
     """
     samples, dt = as_samples(x, mask), scalar("dt", dt)
     if drift is not None:
+        if bounds is not None:
+            raise ValueError("bounds are for a stationary record, so drift must be None")
         if not isinstance(drift, NonstationaryModel) or drift.mean.shape != samples.values.shape:
             raise ValueError(f"drift must be what fit_nonstationary gave for x, got {drift!r:.80}")
         samples = drift._standardize(
             Samples(samples.values, drift.mask) if mask is None else samples
         )
-    best = fit_crossings(samples.values, dt=dt, mask=samples.mask)
-    rivals, record = survey(samples, dt)
+    best = fit_crossings(samples.values, dt=dt, bounds=bounds, mask=samples.mask)
+    rivals, record = survey(samples, dt, None if bounds is None else real("bounds", bounds))
     return CrossingComparison(best, best.models | rivals, drift, best.status, record)
 
 
 @quickly_compiled
+@derived
 def _spread(comparison: CrossingComparison, barriers: Barriers, value: Array) -> ModelSpread:
     comparison, barriers, value = promote((comparison, barriers, value))
     ok, drift, record = ~jnp.isnan(value), comparison.drift, comparison._record
@@ -127,11 +133,13 @@ def _spread(comparison: CrossingComparison, barriers: Barriers, value: Array) ->
     asked = gate(ok[..., None], stack_sides(lambda level: level, barriers))
 
     # Each model is evaluated once, at the levels asked for and at those that judge it.
-    levels, names = jnp.concatenate([asked.ravel(), record.levels]), sorted(comparison.models)
+    levels, names = (
+        jnp.concatenate([asked.ravel(), record.counts.levels]),
+        sorted(comparison.models),
+    )
     models = [gate(m.status == Status.OK, m) for m in map(comparison.models.__getitem__, names)]
     found = jnp.stack([model._log_rate(levels) for model in models])
-    expected = jnp.sqrt(jnp.exp(found[:, asked.size :]) * comparison.duration)
-    plausible = jnp.all(jnp.abs(expected - record.seen) <= record.allowed, axis=1)
+    plausible = jax.vmap(record.counts.misfit)(found[:, asked.size :]) <= 1
     blend = comparison.best
     shapes = shapes_allowed(
         record.orbit, record.scatter, blend.weights, blend._share_by_moments > 0.5
@@ -145,10 +153,11 @@ def _spread(comparison: CrossingComparison, barriers: Barriers, value: Array) ->
     weights = blend.log_weights
     best = log_mean(list(weights.values()), (logs[names.index(name)] for name in weights))
     reached = value > -jnp.inf
-    logs = gate(ok, logs + jnp.where(reached, value, 0) - jnp.where(reached, best, 0))
+    logs += jnp.where(reached, value, 0) - jnp.where(reached, best, 0)
+    logs = gate(ok, jnp.where(reached, logs, -jnp.inf))  # Nothing passes a stop.
     kept = jnp.where(plausible.reshape(-1, *[1] * value.ndim), logs, value)
     low, high = jnp.minimum(value, -largest(-kept)), jnp.maximum(value, largest(kept))
-    far = value + jnp.log(comparison.duration) < math.log(FEWEST_CROSSINGS)
+    far = reached & (value + jnp.log(comparison.duration) < math.log(_FEWEST_CROSSINGS))
     return ModelSpread(
         *(jnp.exp(log) for log in (value, low, high)),
         rates=dict(zip(names, jnp.exp(logs), strict=True)),

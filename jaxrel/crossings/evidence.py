@@ -59,7 +59,7 @@ def _unexplained_skew(orbit: Orbit, scatter: Scatter) -> Array:
     return (orbit.skewness - 1.5 * orbit.tilt) ** 2 / (_SKEW * scatter.shape + scatter.slow / 4)
 
 
-def _misfit(orbit: Orbit, scatter: Scatter) -> Array:
+def gaussian_misfit(orbit: Orbit, scatter: Scatter) -> Array:
     """Return a chi-square of five degrees of freedom, for a Gaussian."""
     spring = _softness(orbit) ** 2 / _softness_variance(scatter)
     return _dependence(orbit, scatter) + _unexplained_skew(orbit, scatter) + spring
@@ -74,8 +74,8 @@ def log_evidence(record: Orbit, hermite: Orbit, lognormal: Orbit, scatter: Scatt
     confirmed = jnp.clip(-softness, 0, shortness)
     waveforms = -0.5 * jnp.stack(
         [
-            _misfit(hermite, scatter) + 2,  # Akaike's price for the second shape parameter.
-            _misfit(lognormal, scatter),
+            gaussian_misfit(hermite, scatter) + 2,  # Akaike's price for the second shape parameter.
+            gaussian_misfit(lognormal, scatter),
             _dependence(record, scatter) + jnp.maximum(softness, 0) ** 2 / variance,
         ]
     )
@@ -84,6 +84,13 @@ def log_evidence(record: Orbit, hermite: Orbit, lognormal: Orbit, scatter: Scatt
     best = largest(waveforms)
     first, second, third = best + _SHARPNESS * (waveforms - best)
     return Evidence(first, second, third, -long / 2, -short / 2)
+
+
+def unexplained_cubics(record: Orbit, scatter: Scatter) -> tuple[Array, Array]:
+    """Return the Hermite terms of a saturating map and of a softening spring, less their noise."""
+    flare = -record.flare - jnp.sqrt(_FLARE * scatter.shape)
+    softness = _softness(record) - jnp.sqrt(_softness_variance(scatter)) / 2
+    return jnp.maximum(flare, 0) / 36, jnp.maximum(softness, 0) / 24
 
 
 def shapes_allowed(
@@ -102,12 +109,12 @@ def shapes_allowed(
     limit = 2.6 * jnp.sqrt(scatter.size)
     short, long = record.excess < -limit, record.excess > 2 * record.skewness**2 + limit
     spring = jnp.where(by_moments, ~long, weights["Rice"] > least)
-    return {
+    return {name: weight > least for name, weight in weights.items()} | {
         "Hermite": jnp.where(by_moments, ~short, weights["Hermite"] > least),
         "lognormal": jnp.where(by_moments, ~short & ~long, weights["lognormal"] > least),
         "Rice": spring,
         "Gaussian": symmetric
-        & jnp.where(by_moments, ~short & ~long, _misfit(record, scatter) < 15),
+        & jnp.where(by_moments, ~short & ~long, gaussian_misfit(record, scatter) < 15),
         "maximum entropy": spring,
         "ACER": jnp.ones_like(spring),
     }

@@ -6,19 +6,22 @@ from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 from jax.typing import ArrayLike
 
-from jaxrel._numerics.arrays import cast, promote, random_key, scalar, whole_number
+from jaxrel._numerics.arrays import cast, promote, random_key, safe_sqrt, scalar, whole_number
 from jaxrel._numerics.bootstrap import interval_ends
 from jaxrel._numerics.calls import quick_estimator
 from jaxrel._numerics.checks import Checks
 from jaxrel._numerics.compilation import compiled, quickly_compiled
+from jaxrel._numerics.failed_gradients import derived
 from jaxrel._numerics.members import map_members
 from jaxrel._numerics.results import Interval, Status
 from jaxrel.crossings.automatic import fit_crossings
-from jaxrel.crossings.blend import by_moments, consensus, share_by_moments
+from jaxrel.crossings.blend import BlendedModel, as_gaussian, by_moments, consensus, find_blend
+from jaxrel.crossings.counting import counted_rate
 from jaxrel.crossings.model import CrossingModel, check_fit, fit_record
+from jaxrel.crossings.model_error import cover_count, widen
 from jaxrel.crossings.nonstationary import NonstationaryModel
 from jaxrel.crossings.world import World
 from jaxrel.records.barriers import as_barriers
@@ -39,11 +42,12 @@ def rate_interval(
     replicates: int = 199,
     mask: ArrayLike | None = None,
 ) -> Interval:
-    """Estimate a crossing rate per second, with an interval for the error of a short record.
+    """Estimate a crossing rate per second, with a confidence interval.
 
     Records are simulated from the fitted model, with the spectrum of the record's Gaussian image,
-    and each is fitted afresh. Their errors give the interval, which does not cover the error of a
-    wrong model. For a fixed key the ends are differentiable.
+    and each is fitted afresh. Their errors give the interval. With `fit_crossings` it is widened
+    for the choice of model; with a named family it takes that family to be right. For a fixed key
+    the ends are differentiable.
 
     Args:
         key: A JAX random key.
@@ -69,21 +73,29 @@ def rate_interval(
     if model.status.ndim:
         raise ValueError(f"fit must return one model, got a batch of shape {model.status.shape}")
     log_rate = model.log_rate(upper=upper, lower=lower)
-    least, share = consensus(model).log_rate(upper=upper, lower=lower), share_by_moments(model)
+    least, blend = consensus(model).log_rate(upper=upper, lower=lower), find_blend(model)
+    doubt = None
+    if blend is not None:
+        gaussian = as_gaussian(model).log_rate(upper=upper, lower=lower)
+        values, step, levels = lax.stop_gradient((samples.values, dt, barriers))
+        doubt = gaussian, counted_rate(values, dt=step, mask=samples.mask, **levels), blend
     world, status = _world(samples, dt, model, log_rate, confidence, replicates=replicates)
 
     def replicate(record: Array) -> Array:
         refit = fit_record(fit, samples.like(record), dt)
         found = refit.log_rate(upper=upper, lower=lower)
-        if share is None:
+        if blend is None:
             return found
         # A simulated cycle always has the model's shape, which would flatter a fit that could
         # not use the shape of the real ones.
-        return _mix(found, by_moments(refit).log_rate(upper=upper, lower=lower), share)
+        other = by_moments(refit).log_rate(upper=upper, lower=lower)
+        return _mix(found, other, blend._share_by_moments)
 
     draw = functools.partial(_simulate, world, key)
     log_rates = map_members(draw, replicate, replicates, log_rate, (world, key))
-    return _interval(world, status, log_rate, least, log_rates, confidence, sides=len(barriers))
+    return _interval(
+        world, status, log_rate, least, log_rates, confidence, doubt, sides=len(barriers)
+    )
 
 
 @quick_estimator
@@ -114,6 +126,7 @@ def _world(
 
 
 @compiled
+@derived
 def _mix(first: Array, second: Array, share: Array) -> Array:
     first, second, share = promote((first, second, share))
     never = first == -jnp.inf
@@ -121,6 +134,7 @@ def _mix(first: Array, second: Array, share: Array) -> Array:
 
 
 @quickly_compiled
+@derived
 def _simulate(world: World, key: Array, index: Array) -> Array:
     return world.sample(jax.random.fold_in(key, index))
 
@@ -134,11 +148,12 @@ def _interval(
     least: Array,
     log_rates: Array,
     confidence: Array,
+    doubt: tuple[Array, Array, BlendedModel] | None,
     *,
     sides: int,
 ) -> Interval:
-    numbers = promote((world, log_rate, least, log_rates, confidence))
-    world, log_rate, least, log_rates, confidence = numbers
+    numbers = promote((world, log_rate, least, log_rates, confidence, doubt))
+    world, log_rate, least, log_rates, confidence, doubt = numbers
     usable = ~jnp.isnan(log_rates)
     count = jnp.sum(usable, axis=0).astype(log_rate.dtype)
     checks.converged(
@@ -159,7 +174,18 @@ def _interval(
     errors = index(jnp.where(usable, log_rates, truth)) - index(truth)
     low, high = interval_ends(estimate, errors, usable, confidence)
     high += index(least) - estimate  # The truth may be the shorter-tailed part of a blend.
-    ends = (ceiling - jnp.maximum(end, 1) ** 2 for end in (high, low))
+    # From here on the scale is exactly that of the Gaussian level.
+    low, high, g = (safe_sqrt(2 * (jnp.maximum(i, 1) ** 2 - 1)) for i in (low, high, estimate))
+    if doubt is not None:
+        gaussian = safe_sqrt(2 * (index(doubt[0]) ** 2 - 1))
+        low, high = widen((low, high), g, gaussian, world.cycles, doubt[2]._unexplained)
+    ends = (ceiling - 1 - end**2 / 2 for end in (high, low))
     value, lowest, highest = (jnp.where(never, 0, jnp.exp(end)) for end in (log_rate, *ends))
+    if doubt is not None:
+        _, counted, blend = doubt
+        sampling = blend._duration, blend._unexplained.cluster, confidence
+        lowest, highest = cover_count(
+            (lowest, highest), counted * lax.stop_gradient(blend._duration), *sampling
+        )
     status = jnp.where(status == Status.OK, checks.status, status)
     return Interval(value, jnp.minimum(lowest, value), jnp.maximum(highest, value), status)

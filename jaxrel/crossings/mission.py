@@ -9,6 +9,7 @@ from jax.typing import ArrayLike
 from jaxrel._numerics.arrays import largest, promote, real
 from jaxrel._numerics.calls import checked
 from jaxrel._numerics.checks import Checks, gate
+from jaxrel._numerics.failed_gradients import exp
 from jaxrel.crossings.model import CrossingModel
 from jaxrel.crossings.nonstationary import NonstationaryModel
 from jaxrel.records.barriers import as_barriers
@@ -55,7 +56,7 @@ def mission_probability(
             f"durations must have one entry for each of the {len(segments)} segments, "
             f"got shape {durations.shape}"
         )
-    rates = [segment.rate(upper=upper, lower=lower) for segment in segments]
+    rates = [exp(segment.log_rate(upper=upper, lower=lower)) for segment in segments]
     shares = [segment._outside(as_barriers(upper, lower)) for segment in segments]
     return _total(rates, shares, durations)
 

@@ -2,6 +2,7 @@
 
 import abc
 import inspect
+import math
 from typing import Any, Literal, Self
 
 import equinox as eqx
@@ -11,10 +12,11 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxrel._numerics.arrays import broadcast_shape, promote, real
-from jaxrel._numerics.calls import quick_checked
+from jaxrel._numerics.calls import checked, quick_checked
 from jaxrel._numerics.checks import Checks, gate, raise_if_concrete
 from jaxrel._numerics.compilation import compiled
 from jaxrel._numerics.elementary import log_sum_exp
+from jaxrel._numerics.failed_gradients import exp
 from jaxrel._numerics.precision import full_precision
 from jaxrel._numerics.results import Status
 from jaxrel._numerics.roots import find_root
@@ -41,7 +43,7 @@ class CrossingModel(eqx.Module):
             upper: Levels whose upcrossings count.
             lower: Levels whose downcrossings count. They broadcast against `upper`.
         """
-        return jnp.exp(self.log_rate(upper=upper, lower=lower))
+        return within_reach(self.log_rate(upper=upper, lower=lower), self._least_log_rate())
 
     def log_rate(self, *, upper: ArrayLike | None = None, lower: ArrayLike | None = None) -> Array:
         """Return the logarithm of `rate`, which stays accurate where the rate underflows."""
@@ -61,6 +63,10 @@ class CrossingModel(eqx.Module):
     @abc.abstractmethod
     def _log_rate(self, level: Array) -> Array:
         """Return the log rate of upcrossings, which is also that of downcrossings."""
+
+    def _least_log_rate(self) -> Array | float:
+        """Return the log of the lowest rate that the model stands by without an interval."""
+        return -np.inf
 
     def _level(self, log_rate: Array, sign: int, median: Array) -> Array:
         """Invert `_log_rate` on one side of the median."""
@@ -87,7 +93,7 @@ class CrossingModel(eqx.Module):
         common_shape(barriers, **{"the model's parameters": self.status.shape})
         model, barriers = promote((self, barriers))
         model = gate(model.status == Status.OK, model)
-        ok = check_barriers(checks, barriers)
+        ok = check_barriers(checks, barriers) & model.marginal._resolved(checks)
         lowest, highest = model.marginal._known_range()
         for side, level in barriers.items():
             ok &= checks.require(
@@ -137,6 +143,22 @@ def _status(marginal: Distribution, speed: Array, *, name: str) -> Array:
     return jnp.where(ok, jnp.int32(Status.OK), jnp.int32(Status.BAD_INPUT))
 
 
+def _check_reach(checks: Checks, log_rate: Array, least: Any) -> Array:
+    return checks.require(
+        ~((log_rate < least) & (log_rate > -jnp.inf)),
+        "the level is too far beyond the data: its rate must be at least {:.1e}, but is about "
+        "1e{:.0f}; rate_interval bounds it, and a figure takes a named family or a physical model",
+        jnp.exp(least),
+        log_rate / math.log(10),
+    )
+
+
+@checked
+def within_reach(checks: Checks, log_rate: Array, least: Any) -> Array:
+    """Return a rate from its log, unless it is below the least that its model stands by."""
+    return exp(gate(_check_reach(checks, log_rate, least), log_rate))
+
+
 @quick_checked
 def _log_rate(checks: Checks, model: CrossingModel, barriers: Barriers) -> Array:
     ok, model, barriers = model._at(checks, barriers)
@@ -165,6 +187,7 @@ def _level(checks: Checks, model: CrossingModel, rate: Array, *, sign: int) -> A
         jnp.exp(top),
         rate,
     )
+    ok &= _check_reach(checks, jnp.log(jnp.where(ok, rate, 1)), model._least_log_rate())
     level = model._level(jnp.where(ok, jnp.log(jnp.where(ok, rate, 1)), top - 1), sign, median)
     message = "no level has rate={:g}: it lies beyond its record, or the rate jumps at a bound"
     checks.require(~(ok & jnp.isnan(level)), message, rate)

@@ -13,8 +13,9 @@ from jaxrel._numerics.calls import quick_checked
 from jaxrel._numerics.checks import Checks, gate, raise_if_concrete
 from jaxrel._numerics.compilation import compiled, quickly_compiled
 from jaxrel._numerics.elementary import log_sum_exp
+from jaxrel._numerics.failed_gradients import derived, exp
 from jaxrel._numerics.results import Status
-from jaxrel.crossings.model import CrossingModel
+from jaxrel.crossings.model import CrossingModel, within_reach
 from jaxrel.crossings.moving_level import log_crossings
 from jaxrel.records.barriers import Barriers, as_barriers, common_shape
 from jaxrel.records.samples import Samples, as_mask
@@ -100,7 +101,8 @@ class NonstationaryModel(eqx.Module):
         moving: bool = False,
     ) -> Array:
         """Return the exits from the safe set per second, averaged over the time covered."""
-        return jnp.exp(self.log_rate(upper=upper, lower=lower, moving=moving))
+        log_rate = self.log_rate(upper=upper, lower=lower, moving=moving)
+        return within_reach(log_rate, self.stationary._least_log_rate())
 
     def log_rate(
         self,
@@ -121,7 +123,7 @@ class NonstationaryModel(eqx.Module):
         moving: bool = False,
     ) -> Array:
         """Return the rate in each of the `n - 1` steps, on the last axis. It is 0 where masked."""
-        return jnp.exp(_log_history(self, self._barriers(upper, lower, moving)))
+        return exp(_log_history(self, self._barriers(upper, lower, moving)))
 
     def expected_crossings(
         self,
@@ -131,7 +133,8 @@ class NonstationaryModel(eqx.Module):
         moving: bool = False,
     ) -> Array:
         """Return the rate integrated over the time covered."""
-        return self.rate(upper=upper, lower=lower, moving=moving) * self.duration
+        rate = self.rate(upper=upper, lower=lower, moving=moving)
+        return derived(jnp.multiply)(rate, self.duration)
 
     def failure_probability(
         self,
@@ -145,10 +148,10 @@ class NonstationaryModel(eqx.Module):
         It is at least the highest chance of lying outside the safe set at one instant, since a
         drift through a level crosses it only once, but for certain.
         """
-        poisson = -jnp.expm1(-self.expected_crossings(upper=upper, lower=lower, moving=moving))
+        rate = exp(self.log_rate(upper=upper, lower=lower, moving=moving))
         barriers = self._barriers(upper, lower, moving)
         least = _most_outside(self, barriers, sparse=self._smooth and not moving)
-        return jnp.maximum(poisson, least)
+        return _poisson(rate, self.duration, least)
 
     def _outside(self, barriers: Barriers) -> Array:
         """Return the highest chance of lying beyond steady levels at one instant."""
@@ -270,3 +273,9 @@ def _most_outside(model: NonstationaryModel, barriers: Barriers, *, sparse: bool
     shares = gate(model.status == Status.OK, model.stationary)._outside(line.levels)
     seen = jnp.pad(line.observed, (0, 1)) + jnp.pad(line.observed, (1, 0))
     return largest(jnp.moveaxis(jnp.where(seen == 0, 0, shares), -1, 0))
+
+
+@compiled
+@derived
+def _poisson(rate: Array, duration: Array, least: Array) -> Array:
+    return jnp.maximum(-jnp.expm1(-rate * duration), least)

@@ -5,6 +5,7 @@ map too, run on a clock that slows down wherever the model spends more time for 
 """
 
 import math
+from typing import Any
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -12,9 +13,11 @@ import numpy as np
 from jax import Array, lax
 
 from jaxrel._numerics.arrays import largest, safe_sqrt
+from jaxrel.crossings.blend import CERTAIN, BlendedModel
 from jaxrel.crossings.model import CrossingModel
 from jaxrel.crossings.nonstationary import NonstationaryModel
 from jaxrel.crossings.surrogates import Surrogates
+from jaxrel.crossings.tone import fit_wave, track_phase
 from jaxrel.crossings.translation import TranslationModel
 from jaxrel.records.phase_plane import angle_per_step
 from jaxrel.records.retiming import retime
@@ -42,13 +45,24 @@ def _tables(model: CrossingModel, grid: Array) -> tuple[Array, Array, Array]:
     side = jnp.where(jnp.arange(x.size) < jnp.argmax(log_rate), -1, jnp.ones_like(x))
     g = side * safe_sqrt(2 * (top - hull))
     # The density over the rate is the time that one crossing takes per unit of length.
-    slowness = jnp.exp(model.marginal._logpdf(x) - log_rate)
+    slowness = jnp.exp(
+        jnp.where(log_rate > -CERTAIN / 2, model.marginal._logpdf(x) - log_rate, -jnp.inf)
+    )
     time = jnp.pad(jnp.cumsum((slowness[1:] + slowness[:-1]) * jnp.diff(x)), (1, 0))
     offsets = (jnp.arange(_BLUR, dtype=x.dtype) - (_BLUR - 1) / 2) * (2 * _REACH / _CELLS)
     index = jnp.interp(grid + offsets[:, None], g, grid)
     levels, times = (jnp.mean(_look_up(table, index), axis=0) for table in (x - x[0], time))
     pace = jnp.pad(times[2:] - times[:-2], 1, mode="edge")
     return x[0] + levels, jnp.maximum(pace / jnp.mean(pace), 0.01), top
+
+
+def _tone(samples: Samples, model: Any, grid: Array) -> tuple[Array, Samples, Array, Array]:
+    """Return a record's periodic part, and its noise with that one's levels and steady pace."""
+    z, _, std = samples.standardized()
+    wave, cycle = fit_wave(samples.like(z), track_phase(samples.like(z)))
+    periodic = std * (wave - (cycle.max() + cycle.min()) / 2)
+    levels = model.marginal.noise._from_normal(grid)
+    return periodic, Samples(z - wave, samples.valid), levels, jnp.ones_like(grid)
 
 
 class World(eqx.Module):
@@ -58,6 +72,7 @@ class World(eqx.Module):
         surrogates: Its Gaussian image.
         levels: Its value on an even grid of the image, which is fast for any family.
         pace: The time that the clock takes per step on that grid, or None if it is steady.
+        wave: What a tone adds to each sample.
         support: The outermost values strictly inside the marginal's support.
         drift: The mean and the scale at each sample, or None if it is stationary.
         cycles: The number of cycles in the record.
@@ -68,6 +83,7 @@ class World(eqx.Module):
     surrogates: Surrogates
     levels: Array
     pace: Array | None
+    wave: Array
     support: Array
     drift: tuple[Array, Array] | None
     cycles: Array
@@ -93,10 +109,19 @@ class World(eqx.Module):
         ends = jnp.asarray([marginal._support(), marginal._known_range()], dt.dtype)
         support = lax.stop_gradient(jnp.stack([ends[:, 0].max(), ends[:, 1].min()]))
         self.support = jnp.nextafter(support, support[::-1])
+        tonal, self.wave = jnp.zeros((), bool), jnp.zeros_like(samples.values)
+        if isinstance(model, BlendedModel):
+            tonal = model.log_weights["tone"] > math.log(0.5)
+            self.wave, image, self.levels, self.pace = lax.cond(
+                tonal,
+                lambda: _tone(samples, model.models["tone"], grid),
+                lambda: (self.wave, Samples(image.values, image.valid), self.levels, self.pace),
+            )
+            image = Samples(image.values, None if samples.mask is None else image.mask)
         self.surrogates = Surrogates(image)
         self.cycles = samples.steps().count * dt * jnp.exp(self.log_top)
         frequency = angle_per_step(self.surrogates.mean_square_step) / (2 * math.pi * dt)
-        self.shift = jnp.log(frequency) - self.log_top
+        self.shift = jnp.where(tonal, 0, jnp.log(frequency) - self.log_top)
 
     def sample(self, key: Array) -> Array:
         """Draw one record of the original length."""
@@ -104,5 +129,6 @@ class World(eqx.Module):
         if self.pace is not None:
             g = retime(Samples(g, None), _look_up(self.pace, (g[1:] + g[:-1]) / 2)).values
         # Rounding must not put a sample on a bound, which no fit accepts.
-        x = jnp.clip(_look_up(self.levels, g), self.support[0], self.support[1])
+        x = _look_up(self.levels, g) + self.wave
+        x = jnp.clip(x, self.support[0], self.support[1])
         return x if self.drift is None else self.drift[0] + self.drift[1] * x

@@ -11,11 +11,20 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxrel._numerics import normal
-from jaxrel._numerics.arrays import broadcast_shape, promote, random_key, real, whole_number
+from jaxrel._numerics.arrays import (
+    broadcast_shape,
+    epsilon,
+    promote,
+    random_key,
+    real,
+    whole_number,
+)
 from jaxrel._numerics.calls import checked
 from jaxrel._numerics.checks import Checks, gate, raise_if_concrete
-from jaxrel._numerics.compilation import compiled, quickly_compiled
+from jaxrel._numerics.failed_gradients import derived, exp
 from jaxrel._numerics.roots import find_root
+
+_COARSEST = 0.012  # The spacing of floats over a law's width. It moves a tail at 5 sd by up to 6%.
 
 
 class FourMoments(NamedTuple):
@@ -51,7 +60,7 @@ class Distribution(eqx.Module):
 
     def pdf(self, x: ArrayLike) -> Array:
         """Return the density."""
-        return jnp.exp(self.logpdf(x))
+        return exp(self.logpdf(x))
 
     def logpdf(self, x: ArrayLike) -> Array:
         """Return the log density."""
@@ -59,7 +68,7 @@ class Distribution(eqx.Module):
 
     def cdf(self, x: ArrayLike) -> Array:
         """Return P(X <= x)."""
-        return jnp.exp(self.logcdf(x))
+        return exp(self.logcdf(x))
 
     def logcdf(self, x: ArrayLike) -> Array:
         """Return log P(X <= x)."""
@@ -67,7 +76,7 @@ class Distribution(eqx.Module):
 
     def sf(self, x: ArrayLike) -> Array:
         """Return P(X > x)."""
-        return jnp.exp(self.logsf(x))
+        return exp(self.logsf(x))
 
     def logsf(self, x: ArrayLike) -> Array:
         """Return log P(X > x)."""
@@ -114,7 +123,7 @@ class Distribution(eqx.Module):
 
     def var(self) -> Array:
         """Return the variance."""
-        return self.std() ** 2
+        return derived(jnp.square)(self.std())
 
     def skewness(self) -> Array:
         """Return the skewness."""
@@ -155,6 +164,22 @@ class Distribution(eqx.Module):
 
     def _support(self) -> tuple[Any, Any]:
         return -jnp.inf, jnp.inf
+
+    def _offset_and_width(self) -> tuple[Any, Any]:
+        """Return about how far from zero the law lies, and how wide it is."""
+        return 0.0, 1.0
+
+    def _resolved(self, checks: Checks) -> Any:
+        """Require that rounding a level moves it by little beside the law's width."""
+        like = self._typical()
+        offset, width = self._offset_and_width()
+        return checks.require(
+            ~(epsilon(like) * jnp.abs(offset) > _COARSEST * width),
+            f"the distribution must be wide enough for {like.dtype} to resolve, but it spans about "
+            "{:g} at {:g}; measure it from its mean, or turn on jax_enable_x64",
+            width,
+            offset,
+        )
 
     def _known_range(self) -> tuple[Any, Any]:
         """Return the range outside which the law declines to answer."""
@@ -235,14 +260,15 @@ def _extended(law: Distribution, x: Array, inner: Callable[..., Any], low: Any, 
 
 
 def _compiled(core: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile a function of a law in the way that suits the law."""
-    usual, quick = compiled(core), quickly_compiled(core)
+    """Make a function of a law `checked`, and compile it in the way that suits the law."""
+    usual, quick = checked(core), checked(core, quick=True)
     return lambda law, *args: (quick if law._slow_to_compile else usual)(law, *args)
 
 
 @_compiled
-def _logpdf(law: Distribution, x: Array) -> Array:
+def _logpdf(checks: Checks, law: Distribution, x: Array) -> Array:
     law, x = law._gated(x)
+    x = gate(law._resolved(checks), x)
     low, high = (
         jnp.where(x == edge, value, -jnp.inf)
         for edge, value in zip(law._support(), law._logpdf_at_edges(), strict=True)
@@ -251,19 +277,21 @@ def _logpdf(law: Distribution, x: Array) -> Array:
 
 
 @_compiled
-def _log_tails(law: Distribution, x: Array) -> tuple[Array, Array]:
+def _log_tails(checks: Checks, law: Distribution, x: Array) -> tuple[Array, Array]:
     law, x = law._gated(x)
+    x = gate(law._resolved(checks), x)
     return _extended(law, x, law._log_tails, (-jnp.inf, 0.0), (0.0, -jnp.inf))
 
 
 @_compiled
-def _to_normal(law: Distribution, x: Array) -> Array:
+def _to_normal(checks: Checks, law: Distribution, x: Array) -> Array:
     law, x = law._gated(x)
+    x = gate(law._resolved(checks), x)
     return _extended(law, x, law._to_normal, -jnp.inf, jnp.inf)
 
 
 @_compiled
-def _from_normal(law: Distribution, g: Array) -> Array:
+def _from_normal(checks: Checks, law: Distribution, g: Array) -> Array:
     law, g = law._gated(g, "z")
     lower, upper = law._support()
     finite = jnp.isfinite(g)
@@ -279,6 +307,6 @@ def _normal_level(checks: Checks, law: Distribution, p: Array) -> Array:
 
 
 @_compiled
-def _moments(law: Distribution) -> FourMoments:
+def _moments(checks: Checks, law: Distribution) -> FourMoments:
     law, zero = law._gated(law._valid_zero())
     return FourMoments(*(zero + moment for moment in law._moments()))

@@ -147,6 +147,9 @@ class Beta(Family):
     def _support(self) -> tuple[Any, Any]:
         return self.lower, self.upper
 
+    def _offset_and_width(self) -> tuple[Any, Any]:
+        return self.upper, self.upper - self.lower
+
     def _typical(self) -> Array:
         return (self.lower + self.upper) / 2
 

@@ -97,6 +97,9 @@ class Gumbel(Family):
     def _check(self, checks: Checks) -> Array:
         return checks.finite("loc", self.loc) & checks.positive("scale", self.scale)
 
+    def _offset_and_width(self) -> tuple[Any, Any]:
+        return self.loc, self.scale
+
     def _typical(self) -> Array:
         return self.loc
 
@@ -176,6 +179,9 @@ class Weibull(Family):
 
     def _support(self) -> tuple[Any, Any]:
         return 0.0, jnp.inf
+
+    def _offset_and_width(self) -> tuple[Any, Any]:
+        return self.scale, self.scale / self.shape
 
     def _typical(self) -> Array:
         return self.scale

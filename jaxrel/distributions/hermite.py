@@ -156,6 +156,9 @@ class Hermite(Family):
         ok = ok & checks.finite("cubic", c)
         return ok & checks.require(b * b <= 3.000003 * abs(c), message, b, c)
 
+    def _offset_and_width(self) -> tuple[Any, Any]:
+        return self.loc, self.scale
+
     def _typical(self) -> Array:
         return self.loc
 

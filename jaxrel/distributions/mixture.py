@@ -1,4 +1,4 @@
-"""A mixture of laws on the whole line."""
+"""A mixture of laws."""
 
 import functools
 import operator
@@ -38,21 +38,29 @@ class Mixture(Distribution):
     def _typical(self) -> Array:
         return self.parts[0]._typical()
 
+    def _offset_and_width(self) -> tuple[Any, Any]:
+        return self.parts[0]._offset_and_width()
+
     def _ruler(self, g: Array) -> Array:
         return self.parts[0]._ruler(g)
+
+    def _support(self) -> tuple[Any, Any]:
+        """Return what the supports share. Mass beyond it counts as lying on its ends."""
+        lows, highs = zip(*(law._support() for law in self.parts), strict=True)
+        return functools.reduce(jnp.maximum, lows), functools.reduce(jnp.minimum, highs)
 
     def _logpdf(self, x: Array) -> Array:
         return log_mean(self.log_weights, (law._logpdf(x) for law in self.parts))
 
     def _log_tails(self, x: Array) -> tuple[Array, Array]:
-        tails = (jnp.stack(law._log_tails(x)) for law in self.parts)
+        tails = (jnp.stack(law._log_tails(law._within(x))) for law in self.parts)
         below, above = log_mean(self.log_weights, tails)
         right = above < below
         large = log1mexp(jnp.where(right, above, below))
         return jnp.where(right, large, below), jnp.where(right, above, large)
 
     def _from_normal(self, g: Array) -> Array:
-        return invert_to_normal(self, g)
+        return self._within(invert_to_normal(self, g))
 
     def _moments(self) -> tuple[Any, Any, Any, Any]:
         share = jnp.exp(jnp.stack(self.log_weights))

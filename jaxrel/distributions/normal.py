@@ -44,6 +44,9 @@ class Normal(Family):
     def _check(self, checks: Checks) -> Array:
         return checks.finite("loc", self.loc) & checks.positive("scale", self.scale)
 
+    def _offset_and_width(self) -> tuple[Any, Any]:
+        return self.loc, self.scale
+
     def _typical(self) -> Array:
         return self.loc + self.scale
 
@@ -92,6 +95,9 @@ class Lognormal(Family):
 
     def _support(self) -> tuple[Any, Any]:
         return 0.0, jnp.inf
+
+    def _offset_and_width(self) -> tuple[Any, Any]:
+        return self._typical(), self._typical() * self.std_log
 
     def _typical(self) -> Array:
         return jnp.exp(self.mean_log)

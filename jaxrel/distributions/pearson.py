@@ -86,6 +86,9 @@ class Pearson(Distribution):
         feasible = kurtosis - 1 > skewness * skewness
         return ok & checks.require(feasible, _INFEASIBLE, kurtosis, skewness)
 
+    def _offset_and_width(self) -> tuple[Any, Any]:
+        return self._given[:2]
+
     def _typical(self) -> Array:
         return self._given.mean
 

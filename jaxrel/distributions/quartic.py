@@ -48,6 +48,9 @@ class Quartic(Distribution):
         ok = ok & checks.finite("force", sum(self.force))
         return ok & checks.not_negative("cubic force", self.force[3])
 
+    def _offset_and_width(self) -> tuple[Any, Any]:
+        return self.loc, self.scale
+
     def _typical(self) -> Array:
         return self.loc
 

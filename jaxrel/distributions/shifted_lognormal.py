@@ -27,6 +27,9 @@ class ShiftedLognormal(Distribution):
         ok = checks.finite("loc", self.loc) & checks.positive("scale", self.scale)
         return ok & checks.finite("shape", self.shape)
 
+    def _offset_and_width(self) -> tuple[Any, Any]:
+        return self.loc, self.scale
+
     def _typical(self) -> Array:
         return self.loc
 

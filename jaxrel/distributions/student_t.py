@@ -76,6 +76,9 @@ class StudentT(Family):
         ok = checks.require(self.df > 0, "df must be positive, got {:g}", self.df)
         return ok & checks.finite("loc", self.loc) & checks.positive("scale", self.scale)
 
+    def _offset_and_width(self) -> tuple[Any, Any]:
+        return self.loc, self.scale
+
     def _typical(self) -> Array:
         return self.loc
 

@@ -9,23 +9,23 @@ from jax import Array, lax
 from jaxrel.limit_states.geometry import dot, length
 from jaxrel.limit_states.nearest import axes
 from jaxrel.limit_states.problem import LimitState
+from jaxrel.limit_states.sampled import margins
 from jaxrel.limit_states.search import find_design_point
 
 _CENTERS = 65
 _SCOUTS = 4096
 
 
-def find_centers(key: Array, problem: LimitState) -> tuple[Array, Array, Array]:
-    """Return centers, which of them are in use, and whether the origin is safe. If not, none is.
+def find_centers(key: Array, problem: LimitState) -> tuple[Array, Array]:
+    """Return centers, and which of them are in use. None is if the origin fails.
 
     The first search starts at the origin. Each later one starts at the nearest failed scout that no
     center accounts for. Where it finds no new design point, as on a corner or a step, the nearer
     of that scout and the search's last point serves instead.
     """
-    scouts = scatter(key, problem)
+    scouts = _scatter(key, problem)
     distances = length(scouts)
-    # NaN counts as failure here, so that the samples go and see whether it matters.
-    failed = ~(jax.vmap(problem)(scouts) > 0)
+    failed = margins(problem, scouts) <= 0
     safe = ~failed[0]
 
     def add(state: tuple[Array, Array, Array, Array]) -> tuple[Array, Array, Array, Array]:
@@ -48,10 +48,10 @@ def find_centers(key: Array, problem: LimitState) -> tuple[Array, Array, Array]:
 
     centers = jnp.zeros((_CENTERS, problem.dim), problem.dtype)
     state = centers, jnp.zeros(_CENTERS, bool), failed, jnp.int32(0)
-    return *lax.while_loop(unfinished, add, state)[:2], safe
+    return lax.while_loop(unfinished, add, state)[:2]
 
 
-def scatter(key: Array, problem: LimitState) -> Array:
+def _scatter(key: Array, problem: LimitState) -> Array:
     """Return the origin, normal points with deviations from 1 to 16, and points on each axis.
 
     The points follow the key, so that repeats of a sampler do not all share one blind spot. The

@@ -1,12 +1,23 @@
-"""The result that the sampling methods share."""
+"""What the sampling methods share: their moves, their last checks and their result."""
 
-from typing import Self
+from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
+from jaxrel._numerics.arrays import epsilon
 from jaxrel._numerics.checks import Checks
 from jaxrel.limit_states.failure import FailureProbability
+from jaxrel.limit_states.geometry import length
+from jaxrel.limit_states.layout import spell
+from jaxrel.limit_states.problem import LimitState
+
+_LARGEST_VARIATION = 0.5
+_LARGEST_BLUR = 0.02  # Near a beta of 4, this share of the failures is a shift of 0.01 in beta.
+LARGEST_UNDEFINED = 0.1
+_POINTS = 1000
+_QUOTED = 4  # The variables that a message gives the values of.
 
 
 class SampledProbability(FailureProbability):
@@ -27,16 +38,126 @@ class SampledProbability(FailureProbability):
     coefficient_of_variation: Array
     status: Array
 
+
+class Failures(NamedTuple):
+    """Equally likely points of failure in standard normal space, and its estimated probability."""
+
+    u: Array
+    log_probability: Array
+    variation: Array
+
     @classmethod
-    def _of(cls, checks: Checks, log_value: Array, variation: Array, samples: int) -> Self:
-        log_value = jnp.minimum(log_value, 0)
-        none, variation = log_value == -jnp.inf, jnp.maximum(variation, 1 / samples)
-        probability = jnp.exp(log_value)
-        error = jnp.maximum(probability * variation, jnp.finfo(probability.dtype).tiny)
-        return cls(
-            probability,
-            log_value,
-            jnp.where(none, 1 / samples, error),
-            jnp.where(none, jnp.inf, variation),
-            checks.status,
+    def of(
+        cls, key: Array, u: Array, shares: Array, log_probability: Array, variation: Array
+    ) -> "Failures":
+        """Draw the points from samples, in proportion to their shares of the probability."""
+        return cls(u[resample(key, shares, _POINTS)], log_probability, variation)
+
+
+def resample(key: Array, weights: Array, count: int) -> Array:
+    """Return `count` indices by systematic resampling."""
+    # Rounding must not pick a sample that has no weight.
+    running = lax.cummax(jnp.where(weights > 0, jnp.cumsum(weights), 0))
+    places = jnp.arange(count, dtype=weights.dtype) + 1 - jax.random.uniform(key, (), weights.dtype)
+    return jnp.searchsorted(running, jnp.clip(places / count, 1e-9, 1) * running[-1])
+
+
+def margins(problem: LimitState, u: Array) -> Array:
+    """Return the margin at each point. Where it or a variable is NaN, that counts as failure."""
+    x = jax.vmap(problem.nataf._flat_from_normal)(u)
+    return jnp.nan_to_num(_at(problem, x), nan=-jnp.inf, posinf=jnp.inf, neginf=-jnp.inf)
+
+
+def _at(problem: LimitState, x: Array) -> Array:
+    values = jax.vmap(lambda x: problem.physical(problem.nataf._layout.tree(x)))(x)
+    return jnp.where(jnp.isnan(x).any(axis=1), jnp.nan, values)
+
+
+def propose(key: Array, u: Array, step: Array) -> Array:
+    """Return Crank-Nicolson moves of each point, which suit any number of variables."""
+    step = step[..., None]
+    return jnp.sqrt(1 - step**2) * u + step * jax.random.normal(key, u.shape, u.dtype)
+
+
+def tune(step: Array, accepted: Array, chains: Array) -> Array:
+    """Return the step, moved towards the one that 40% of the marked chains would accept."""
+    excess = jnp.sum(accepted.astype(step.dtype) - 0.4, where=chains)
+    return jnp.minimum(
+        step * jnp.exp(excess / jnp.maximum(jnp.sum(chains, dtype=step.dtype), 20)), 1
+    )
+
+
+def conclude(
+    checks: Checks, key: Array, problem: LimitState, found: Failures, samples: int
+) -> SampledProbability:
+    """Check that the failures are real and enough, and return their probability."""
+    none = found.log_probability == -jnp.inf
+    x = jax.vmap(problem.nataf._flat_from_normal)(found.u)
+    nudged = x * (1 + epsilon(x) * jax.random.rademacher(key, x.shape, x.dtype))
+    values, others = jnp.split(_at(problem, jnp.concatenate([x, nudged])), 2)
+    undefined = _check_defined(checks, problem, found, x, jnp.isnan(values) & ~none)
+    blurred = jnp.mean((others > 0) & ~none, dtype=x.dtype)
+    checks.converged(
+        ~(blurred > _LARGEST_BLUR),
+        "rounding of the variables decides {:.0%} of the failures, which may lie at the end of a "
+        "support; if not, use float64, or measure each variable from its mean",
+        blurred,
+    )
+    return summarize_failures(checks, found, undefined, samples, "raise samples")
+
+
+def summarize_failures(
+    checks: Checks, found: Failures, undefined: Array, samples: int, cure: str
+) -> SampledProbability:
+    """Return the probability, whose error includes the share of the failures that is undefined."""
+    log_value = jnp.minimum(found.log_probability, 0)
+    none = log_value == -jnp.inf
+    checks.converged(
+        none | (found.variation <= _LARGEST_VARIATION),
+        "the failures rest on the equivalent of only {:.1f} independent samples; " + cure,
+        found.variation**-2,
+    )
+    variation = jnp.maximum(jnp.hypot(found.variation, undefined), 1 / samples)
+    probability = jnp.exp(log_value)
+    error = jnp.maximum(probability * variation, jnp.finfo(probability.dtype).tiny)
+    return SampledProbability(
+        probability,
+        log_value,
+        jnp.where(none, 1 / samples, error),
+        jnp.where(none, jnp.inf, variation),
+        checks.status,
+    )
+
+
+def _check_defined(
+    checks: Checks, problem: LimitState, found: Failures, x: Array, undefined: Array
+) -> Array:
+    """Return the share of the failures that are NaN, and refuse a large one with its cause."""
+    layout, probability = problem.nataf._layout, jnp.exp(found.log_probability)
+    share = jnp.mean(undefined, dtype=x.dtype)
+    lacking = jnp.mean(jnp.isnan(x), axis=0, dtype=x.dtype)
+    for path, part in zip(layout.paths, layout.split(lacking), strict=True):
+        name = _literal(f"variable {spell(path)!r}" if path else "the variable")
+        checks.require(
+            (share <= LARGEST_UNDEFINED) | (jnp.sum(part) < share / 2 / len(layout.paths)),
+            name + " has no value with a probability of about {:.2g}, which is not small beside "
+            "that of failure; an Empirical variable ends at its extreme samples, so fit a family",
+            jnp.sum(part) * probability,
         )
+    nearest = x[jnp.argmin(jnp.where(undefined, length(found.u), jnp.inf))]
+    names = [_literal(name or "x") + "={:.4g}" for name in problem.nataf.names[:_QUOTED]]
+    checks.require(
+        share <= LARGEST_UNDEFINED,
+        "g must not be NaN, but it is with a probability of about {:.2g}, against {:.2g} for "
+        f"failure, as at {', '.join(names)}{', ...' * (problem.dim > _QUOTED)}; give the variables "
+        "distributions that keep to its domain, such as Lognormal, or give it a value there with "
+        "jnp.where",
+        share * probability,
+        (1 - share) * probability,
+        *nearest[:_QUOTED],
+    )
+    return share
+
+
+def _literal(text: str) -> str:
+    return text.replace("{", "{{").replace("}", "}}")

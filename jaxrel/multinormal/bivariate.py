@@ -13,6 +13,7 @@ from jaxrel._numerics.arrays import bounded_exp, broadcastable, promote
 from jaxrel._numerics.calls import checked
 from jaxrel._numerics.checks import Checks, gate
 from jaxrel._numerics.elementary import log1mexp, log_sum_exp, polynomial
+from jaxrel._numerics.failed_gradients import exp
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(64)
 # The integrand is dropped where its log is this far below the peak.
@@ -32,7 +33,7 @@ def bivariate_normal_cdf(h: ArrayLike, k: ArrayLike, rho: ArrayLike) -> Array:
         >>> print(f"{rel.bivariate_normal_cdf(-7.0, -7.0, 0.5):.7e}")
         5.0557345e-17
     """
-    return jnp.exp(bivariate_normal_logcdf(h, k, rho))
+    return exp(bivariate_normal_logcdf(h, k, rho))
 
 
 def bivariate_normal_logcdf(h: ArrayLike, k: ArrayLike, rho: ArrayLike) -> Array:

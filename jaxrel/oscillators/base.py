@@ -31,6 +31,7 @@ class Start(NamedTuple):
 
     state: State
     settling: Array | None
+    from_rest: bool = False  # Then that is only the least, since large motions may settle slowly.
 
 
 class Oscillator(eqx.Module):
@@ -107,7 +108,9 @@ class Oscillator(eqx.Module):
 
     def _noise_rate(self, intensity: Array) -> Array:
         """Return any further rate, in rad/s, that steps under white noise must resolve."""
-        return jnp.zeros_like(intensity)
+        # Damping makes the velocity rough, so that some crossings fall between two steps.
+        a = lax.stop_gradient(self._matrices(intensity)[0])
+        return 2 * jnp.max(jnp.abs(jnp.diagonal(a)))
 
     def _severity(self, h: Array) -> Callable[[State], Array]:
         """Return a cheap measure by which to find the state that needs the shortest step.
@@ -144,7 +147,7 @@ class Oscillator(eqx.Module):
         checks.require(settling < jnp.inf, NO_REST)
         if self._linear:
             return Start(exact.draw(covariance, z * jnp.sqrt(intensity)), None)
-        return Start(self._rest(z)[0], settling)
+        return Start(self._rest(z)[0], settling, from_rest=True)
 
     def _stationary(self, checks: Checks, intensity: Array) -> tuple[Distribution, Array]:
         """Return the output's marginal, and the standard deviation of its velocity."""
@@ -161,8 +164,8 @@ class Oscillator(eqx.Module):
         checks.require(std > 0, "the noise must reach the oscillator's output")
         return Normal(jnp.zeros_like(std), std), speed
 
-    def _turning_point(self, estimate: Array, forward: Array, backward: Array) -> Array:
-        """Correct a step's extreme, given where each end's velocity would put the other end."""
+    def _turning_point(self, estimate: Array, before: State, after: State, h: Array) -> Array:
+        """Correct a step's extreme, given the output and its velocity at each end."""
         return estimate
 
     def _prepared(self, checks: Checks, arguments: Any) -> tuple[Self, Any]:

@@ -61,13 +61,19 @@ class Duffing(SingleMass):
         stiffening = jnp.abs(1 + 3 * self.nonlinearity * state[0] ** 2)
         return jnp.maximum(self.omega * jnp.sqrt(stiffening), self._damping)
 
+    def _noise_rate(self, intensity: Array) -> Array:
+        # The factors keep the rates within 3%, down to those of once in a thousand cycles.
+        far = self._rate(self._far_state(intensity))
+        return jnp.fmax(jnp.maximum(1.3 * self.omega, 2.5 * self._damping), 0.85 * far)
+
     def _severity(self, h: Array) -> Callable[[State], Array]:
         return lambda state: jnp.abs(state[0])
 
     def _severe_state(self, intensity: Array, start: State | None) -> State | None:
-        if start is not None:
-            return None
-        # The displacement at which the density has fallen as far as a Gaussian's at 4 sd.
+        return self._far_state(intensity) if start is None else None
+
+    def _far_state(self, intensity: Array) -> State:
+        """Return the state at which the density has fallen as far as a Gaussian's at 4 sd."""
         std = jnp.sqrt(intensity / (2 * self._damping)) / self.omega
         x = self._at_energy(std, 8)
         return x, jnp.zeros_like(x)

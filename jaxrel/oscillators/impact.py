@@ -101,7 +101,9 @@ class VibroImpact(SingleMass):
     def _noise_rate(self, intensity: Array) -> Array:
         # Pressed against a wall, the mass bounces in its typical speed over the net force.
         force = jnp.maximum(jnp.abs(self.preload) - self.omega**2 * self.gap, 0)
-        return jnp.where(intensity > 0, 1.8 * force * jnp.sqrt(2 * self._damping / intensity), 0)
+        bounce = force * jnp.sqrt(2 * self._damping / intensity)
+        # The factors keep the rates within 3%, down to those of once in a thousand cycles.
+        return jnp.maximum(4 * bounce - 2.2 * self.omega, 5 * self._damping)
 
     def _severity(self, h: Array) -> Callable[[State], Array]:
         return lambda state: jnp.abs(state[1])
@@ -110,10 +112,12 @@ class VibroImpact(SingleMass):
         speed = 4 * jnp.sqrt(intensity / (2 * self._damping))
         return (jnp.zeros_like(speed), speed) if start is None else None
 
-    def _turning_point(self, estimate: Array, forward: Array, backward: Array) -> Array:
+    def _turning_point(self, estimate: Array, before: State, after: State, h: Array) -> Array:
         # An impact counts as passing a level that lies on the wall itself.
-        hit = jnp.maximum(jnp.abs(forward), jnp.abs(backward)) >= self.gap
         wall = jnp.sign(estimate) * jnp.nextafter(self.gap, 2 * self.gap)
+        reach = jnp.maximum(jnp.abs(before[0] + h * before[1]), jnp.abs(after[0] - h * after[1]))
+        energy = sum(v**2 - 2 * self._spring(wall) * (wall - x) for x, v in (before, after))
+        hit = (reach >= self.gap) & (energy > 0)
         return jnp.where(hit, wall, jnp.clip(estimate, -self.gap, self.gap))
 
     def _fly(self, x: Array, v: Array, a: Array, h: Array) -> tuple[State, _Impact]:
@@ -148,9 +152,11 @@ class VibroImpact(SingleMass):
         def step(state: State, push: Array, later: Array) -> tuple[State, _Impact]:
             x, v = state
             a = push - self._spring(x)
-            (x, v), impact = self._fly(x, v + loss * v, a, h)
-            v = v + h / 2 * (later - self._spring(x) - a)
-            return (x, v + loss * v), impact
+            (end, v), impact = self._fly(x, v + loss * v, a, h)
+            # What the spring adds before an impact is reversed by it. Else each would gain energy.
+            kept = 1 - (1 + self.restitution) * impact.share
+            v = v + h / 2 * (later - push - kept * self.omega**2 * (end - x))
+            return (end, v + loss * v), impact
 
         return step
 

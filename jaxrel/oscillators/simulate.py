@@ -37,8 +37,7 @@ def simulate(
             per Hz.
         initial: The displacement and velocity to start from.
         warm_up: A number of samples to run and discard first, from `initial` or from rest. Use it
-            where the oscillator is not stable about rest, or where large motions decay more slowly
-            than small ones, as with dry friction. Static under `jit`.
+            where the oscillator is not stable about rest. Static under `jit`.
         substeps: The number of steps per sample. Static under `jit`.
 
     Example:

@@ -109,7 +109,7 @@ def _count(
         turns = (v0 > 0) != (v1 > 0)
         # With the velocity linear in time, each end of the step gives an estimate of the extreme.
         extreme = (y0 + y1) / 2 + h / 4 * (v0 * v0 + v1 * v1) / jnp.where(turns, v0 - v1, 1)
-        middle = jnp.where(turns, oscillator._turning_point(extreme, y0 + h * v0, y1 - h * v1), y0)
+        middle = jnp.where(turns, oscillator._turning_point(extreme, (y0, v0), (y1, v1), h), y0)
         count, safe_steps = tally
         new = exits(y0, middle, barriers).astype(jnp.int32) + exits(middle, y1, barriers).astype(
             jnp.int32

@@ -10,21 +10,18 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxrel._numerics.arrays import random_key, scalar, whole_number
-from jaxrel._numerics.calls import by_forward_mode
 from jaxrel._numerics.checks import Checks
 from jaxrel._numerics.noise import normals, seed_from, unfused
 from jaxrel._numerics.routes import by_route
-from jaxrel.oscillators.base import Oscillator, as_oscillator, as_state
+from jaxrel.oscillators.base import Oscillator, Start, as_oscillator, as_state
 from jaxrel.oscillators.step_size import Extreme, check_end, check_step, watcher
 from jaxrel.oscillators.steps import State, accelerator_unroll, linear_path, take_substeps
+from jaxrel.oscillators.warm_up import ACCELERATOR_BLOCK, WARM_UP, settle
 
 T = TypeVar("T")
 
-# Steps whose noise is drawn together: what a CPU's cache holds, and enough to fill an accelerator.
-_CPU_BLOCK, _ACCELERATOR_BLOCK = 64, 512
-_WARM_UP_BLOCK, _WARM_UP_UNROLL = 24, 8
-_LONGEST_WARM_UP = 10**8
-_RUN, _WARM_UP, _START = range(3)  # Independent streams of noise.
+_CPU_BLOCK = 64  # Steps whose noise is drawn together: what a CPU's cache holds.
+_RUN, _START = 0, 2  # Streams of noise, independent of the warm-up's.
 
 
 class Setup(NamedTuple):
@@ -77,26 +74,28 @@ class Run:
             start = oscillator._rest(dt)[0]
         severe = oscillator._severe_state(intensity, start)
         self.watch = None if oscillator._linear or severe is not None else watcher(oscillator, h)
-        settling = None
+        settling, from_rest = None, False
         if start is None:
             z = normals(self.seed, _START, range(1), (2, *oscillator._shapes[0]))[0]
-            start, settling = oscillator._start(checks, z.astype(dt.dtype), intensity)
+            start, settling, from_rest = oscillator._start(checks, z.astype(dt.dtype), intensity)
         else:
             oscillator._check_state(checks, start)
         if not (oscillator._linear and any_step):
-            check_step(checks, oscillator, dt, substeps, severe, oscillator._noise_rate(intensity))
+            rate = jnp.where(intensity > 0, oscillator._noise_rate(intensity), 0)
+            check_step(checks, oscillator, dt, substeps, severe, rate)
         if settling is not None:
-            steps = lax.stop_gradient(settling / h)
-            message = "a stationary start must take under 1e8 steps, not {:.2g}; give initial="
-            checks.require(steps < _LONGEST_WARM_UP, message, steps)
-            blocks = jnp.where(checks.ok, jnp.ceil(steps / _WARM_UP_BLOCK), 0).astype(jnp.int32)
-            settle = functools.partial(_settle, watched=self.watch is not None)
-            start, extreme = by_forward_mode(
-                settle, (oscillator, h, intensity, start, self.seed, blocks)
+            start, extreme = settle(
+                checks,
+                oscillator,
+                h,
+                intensity,
+                Start(start, settling, from_rest),
+                self.seed,
+                watched=self.watch is not None,
             )
             self._check_end(start, extreme)
         elif warm_up:
-            start = self._scan(_WARM_UP, start, None, warm_up + 1, lambda *_: None, False)[0]
+            start = self._scan(WARM_UP, start, None, warm_up + 1, lambda *_: None, False)[0]
         self.start: State = start
 
     def scan(
@@ -115,7 +114,7 @@ class Run:
 
         def widely() -> tuple[Any, Any]:
             if self.step.change is None or not keep or self.substeps > 1:
-                return in_blocks(_ACCELERATOR_BLOCK, unroll)
+                return in_blocks(ACCELERATOR_BLOCK, unroll)
             z = normals(self.seed, stream, range(n - 1), self.step.shape).astype(start[0].dtype)
             x, v = linear_path(self.step.change, self.step.advance, start, z)
             return ((x[-1], v[-1]), None, None), (x, v)
@@ -175,32 +174,3 @@ def _write(path: Array, block: Array, before: Array) -> Array:
     """
     block = unfused(block, before >= 0)
     return lax.dynamic_update_slice_in_dim(path, block, before + 1, 0, allow_negative_indices=False)
-
-
-def _settle(inputs: Any, *, watched: bool) -> tuple[State, Extreme | None]:
-    """Run a traced number of blocks. They count back from t = 0, so one more changes little."""
-    oscillator, h, intensity, start, seed, blocks = inputs
-    step, watch = oscillator._noise_step(h, intensity), watcher(oscillator, h) if watched else None
-
-    def advance(carry: Any, z: Array) -> tuple[Any, None]:
-        state = step.advance(carry[0], z.astype(h.dtype))
-        return (state, watch and watch(carry[1], state)), None
-
-    def run(carry: Any, first: Array, count: Array, joined: int, unroll: int) -> Any:
-        """Take `count` turns of so many `joined` blocks, from `first` blocks before t = 0."""
-
-        def turn(i: Array, carry: Any) -> Any:
-            shift = (first - (i + 1) * joined) * _WARM_UP_BLOCK
-            z = normals(seed, _WARM_UP, range(joined * _WARM_UP_BLOCK), step.shape, shift)
-            return lax.scan(advance, carry, z, reverse=True, unroll=unroll)[0]
-
-        return lax.fori_loop(jnp.int32(0), count, turn, carry)
-
-    def widely(carry: Any) -> Any:
-        joined = _ACCELERATOR_BLOCK // _WARM_UP_BLOCK
-        wide, odd = jnp.divmod(blocks, joined)
-        carry = run(carry, blocks, odd, 1, 2)
-        return run(carry, blocks - odd, wide, joined, _WARM_UP_UNROLL)
-
-    carry = start, watch and watch(None, start)
-    return by_route(carry, cpu=lambda carry: run(carry, blocks, blocks, 1, 1), accelerator=widely)

@@ -9,6 +9,7 @@ from jax import Array
 
 from jaxrel._numerics.calls import quick_estimator
 from jaxrel._numerics.checks import Checks
+from jaxrel._numerics.failed_gradients import derived
 from jaxrel._numerics.linear_algebra import matmul
 from jaxrel.perturbation.expansion import check_finite, check_order, expand, moments_of
 from jaxrel.perturbation.model import Model
@@ -42,7 +43,7 @@ class PerturbationMoments(eqx.Module):
     @property
     def covariance(self) -> Array:
         """The covariance along the response's last axis: shape `(n, m, m)` for `(n, m)`."""
-        return matmul(self._loadings, jnp.swapaxes(self._loadings, -1, -2))
+        return derived(matmul)(self._loadings, jnp.swapaxes(self._loadings, -1, -2))
 
 
 def perturbation_moments(

@@ -64,7 +64,7 @@ def monte_carlo_check(
     """Check `perturbation_probability`, whose arguments it takes, by counting failures.
 
     A probability p needs 400 / p `samples` for a coefficient of variation of 5%. They run in
-    chunks, so only their margins are stored. `response` need not be differentiable. A smooth
+    chunks, so no history is stored. `response` need not be differentiable. A smooth
     peak is refined by a parabola. If it is not finite in some sample, the whole result is
     refused, since that may well be a failure. A count has no gradient.
 
@@ -82,18 +82,22 @@ def monte_carlo_check(
     return _monte_carlo(random_key(key), problem, samples=whole_number("samples", samples, 2))
 
 
+def run_model(problem: Problem, u: Array) -> Array:
+    """Return each response's least margin, for each row of standard normals."""
+    (n, m), dim = problem.shape, problem.model.dim
+    return map_in_chunks(
+        lambda u: least_margins(problem, u[:dim], u[dim:].reshape(-1, m)),
+        u,
+        max(16, min(_VALUES // (n * m), 4096)),
+    )
+
+
 @estimator
 def _monte_carlo(checks: Checks, key: Array, problem: Problem, *, samples: int) -> MonteCarloCheck:
     problem.model._check(checks)
     problem._check(checks)
-    (n, m), dim, dtype = problem.shape, problem.model.dim, problem.model.dtype
-
-    def run(key: Array) -> Array:
-        u = jax.random.normal(key, (dim + len(problem.signs) * m,), dtype)
-        return least_margins(problem, u[:dim], u[dim:].reshape(-1, m))
-
-    chunk = max(16, min(_VALUES // (n * m), 4096))
-    margins = map_in_chunks(run, jax.random.split(key, samples), chunk)
+    dtype = problem.model.dtype
+    margins = run_model(problem, jax.random.normal(key, (samples, problem.dim), dtype))
     lost = jnp.sum(jnp.any(jnp.isnan(margins), axis=1), dtype=jnp.int32)
     checks.require(
         lost == 0,

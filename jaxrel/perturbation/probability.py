@@ -1,8 +1,7 @@
 """From a model with random parameters to the probability that any of its modes fails."""
 
+import dataclasses
 import functools
-import math
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -14,20 +13,30 @@ from jax.typing import ArrayLike
 
 from jaxrel._numerics import normal
 from jaxrel._numerics.arrays import concrete, random_key, whole_number
-from jaxrel._numerics.calls import quick_estimator
+from jaxrel._numerics.calls import quick_estimator, refuse_gradient, when_needed
 from jaxrel._numerics.checks import Checks
+from jaxrel._numerics.compilation import compiled
+from jaxrel._numerics.failed_gradients import spoil_gradient
+from jaxrel._numerics.results import Status
 from jaxrel.copulas.correlation import correlation_to_tau
 from jaxrel.copulas.series import bounds_from_betas, probability_from_betas
 from jaxrel.distributions.base import Distribution, FourMoments
+from jaxrel.limit_states.sampled import SampledProbability
 from jaxrel.perturbation import rivals
 from jaxrel.perturbation.audit import error_ratio
 from jaxrel.perturbation.expansion import check_order
 from jaxrel.perturbation.margins import Margins, choose_family, expand_problem
 from jaxrel.perturbation.model import Model
+from jaxrel.perturbation.sampling import SampledModes, sample_modes
 from jaxrel.perturbation.thresholds import Problem
 from jaxrel.saddlepoint.four_moments import FOUR_MOMENT_LIMIT
 
-_TRUSTED_RATIO = 1.5
+_TRUSTED_RATIO = 1.25
+_LEAST_ERROR = 0.05  # Of the saddlepoint and the copula, which the check does not measure.
+_NO_GRADIENT = (
+    "perturbation_probability has no gradient here, since its expansion does not hold and the "
+    "model was sampled; use form on the response's peak"
+)
 
 
 class PerturbationProbability(eqx.Module):
@@ -36,23 +45,21 @@ class PerturbationProbability(eqx.Module):
     Attributes:
         value: The system's failure probability.
         log_value: Its logarithm, which does not underflow.
-        standard_error: That of the integration over the copula, and of nothing else.
-        lower: Ditlevsen's lower bound over all the peaks. **The bounds do not cover error in the
-            mode probabilities**, which is the larger error.
-        upper: The upper bound.
-        error_ratio: An estimate of the true probability over `value`, from a few runs of the
-            model for each response and from the peaks left out. It is NaN if the model is not
-            finite there, and infinite if a response fails though its derivatives are all 0. It is a
-            check, not a correction: far from 1 it is rough, and it has no gradient.
-        reliable: False if that ratio is beyond a factor of 1.5, or if a value below 1e-3 rests on
-            four moments.
-        mode_probabilities: Each response's own failure probability, of shape `(m,)`.
-        mode_correlation: That between the margins at the responses' main peaks, `(m, m)`.
+        standard_error: For the expansion, 5% combined with the departure of `error_ratio` from 1
+            and the error of the integration. Otherwise that of the sampling.
+        lower: Ditlevsen's lower bound over the peaks, or the sampled value, less two standard
+            errors on the scale of the logarithm.
+        upper: Likewise above. The gradient of each holds that error fixed.
+        error_ratio: An estimate of the true probability over the expansion's. It has no gradient.
+        reliable: Whether the expansion passed its check. If not, the model was sampled instead.
+        mode_probabilities: Each response's own failure probability, of shape `(m,)`. Sampling does
+            not resolve one below a hundredth of `value`.
+        mode_correlation: That between the expanded margins at the main peaks, `(m, m)`.
         kendall_tau: The same as Kendall's tau, under a Gaussian copula.
         margins: The four moments of those margins, each of shape `(m,)`.
         peak_indices: The instant of each peak that was counted, of shape `(m, peaks)`, with the
             likeliest to fail first. It is -1 where a response has no more.
-        peak_probabilities: The failure probability of each alone.
+        peak_probabilities: The failure probability of each alone. NaN if the model was sampled.
         status: A `Status` code.
     """
 
@@ -88,7 +95,7 @@ def perturbation_probability(
     peaks: int = 3,
     points: int = 512,
 ) -> PerturbationProbability:
-    """Find the probability that any response ever leaves its safe set, without sampling the model.
+    """Find the probability that any response ever leaves its safe set, by perturbation.
 
     The responses are expanded to second order in the random parameters. Each peak of a nominal
     history is refined by a parabola, so that its time can move, and is a way to fail of its own.
@@ -96,14 +103,14 @@ def perturbation_probability(
 
     It holds while the peaks' heights are nearly quadratic in the parameters out to failure, which
     a wide scatter near a resonance, a jump or a kink spoils. So the answer is checked against the
-    model: unless it is `reliable`, a plain call warns. The check cannot see a failure in some quite
-    other direction; `monte_carlo_check` can.
+    model, and where it is not `reliable` it comes from subset simulation of the model instead.
 
-    It is differentiable in `args`, in what `response` closes over, in the parameters of the
-    variables and of the thresholds, and in the correlations.
+    The expansion is differentiable in `args`, in what `response` closes over, in the parameters of
+    the variables and of the thresholds, and in the correlations. A sampled answer is not: its
+    gradient raises `TypeError`, or is NaN under `jit` or `vmap`.
 
     Args:
-        key: A JAX random key, for the integration over the copula.
+        key: A JAX random key, for the integration over the copula and any sampling.
         response: A function `response(x, *args)` that JAX can differentiate twice. `x` is
             structured like `variables`. It returns one evenly sampled history of shape `(n,)`, with
             20 or more samples to a cycle, or m of them: as a list, or with shape `(n, m)`. For
@@ -134,36 +141,50 @@ def perturbation_probability(
         4e-03 True
     """
     model, order = Model(response, variables, correlation, args), check_order(order)
-    result = _probability(
-        random_key(key),
-        Problem(model, {"upper": upper, "lower": lower, "magnitude": magnitude}, mask),
+    problem = Problem(model, {"upper": upper, "lower": lower, "magnitude": magnitude}, mask)
+    key = random_key(key)
+    expanded = _probability(
+        key,
+        problem,
         order=order,
         family=choose_family(family, order),
         peaks=whole_number("peaks", peaks, 1),
         points=whole_number("points", points, 1),
     )
-    _warn_unless_reliable(result)
-    return result
-
-
-def _warn_unless_reliable(result: PerturbationProbability) -> None:
-    reliable, ratio = concrete(result.reliable), concrete(result.error_ratio)
-    if reliable is None or ratio is None or reliable:
-        return
-    if _trusted(ratio):
-        reason = f"four moments do not fix one below {FOUR_MOMENT_LIMIT:g}"
-    elif ratio == math.inf:
-        reason = "the model fails where its derivatives show nothing, as beyond a gap"
-    elif ratio == ratio:
-        reason = f"runs of the model suggest {ratio:.2g} times the value"
-    else:
-        reason = "the response is not finite near failure"
-    warnings.warn(
-        f"this probability is not reliable: {reason}; use monte_carlo_check, or "
-        "importance_sampling for a small one",
-        RuntimeWarning,
-        stacklevel=3,
+    needed = ~expanded.reliable & (expanded.status == Status.OK)
+    known = concrete(needed)
+    if known is not None and not known:
+        return expanded
+    frozen = refuse_gradient(problem, _NO_GRADIENT) if known else lax.stop_gradient(problem)
+    zero = jnp.zeros_like(expanded.value)
+    blank = SampledModes(
+        SampledProbability(zero, zero, zero, zero, jnp.int32(0)),
+        jnp.zeros_like(expanded.mode_probabilities),
     )
+    sampled = when_needed(needed, sample_modes, blank, key, frozen)
+    return _merge(needed, expanded, sampled, problem)
+
+
+@compiled
+def _merge(
+    needed: Array, expanded: PerturbationProbability, sampled: SampledModes, problem: Problem
+) -> PerturbationProbability:
+    """Put the sampled figures in place of the expansion's, where they are needed."""
+    total, error = sampled.total, sampled.total.standard_error
+    factor = jnp.exp(2 * total.coefficient_of_variation)
+    figures = {
+        "value": total.value,
+        "log_value": total.log_value,
+        "standard_error": error,
+        "lower": total.value / factor,
+        "upper": jnp.minimum(jnp.where(total.value == 0, 3 * error, total.value * factor), 1),
+        "error_ratio": jnp.exp(total.log_value - lax.stop_gradient(expanded.log_value)),
+        "mode_probabilities": total.value * sampled.shares,
+        "peak_probabilities": jnp.nan,
+        "status": total.status,
+    }
+    figures = {k: jnp.where(needed, v, getattr(expanded, k)) for k, v in figures.items()}
+    return dataclasses.replace(expanded, **spoil_gradient(figures, problem, needed))
 
 
 def _trusted(ratio: Any) -> Any:
@@ -219,13 +240,14 @@ def _probability(
     frozen = lax.stop_gradient((problem, main, betas[:, 0], instants, choice.omitted, still))
     ratio = error_ratio(*frozen, order=order)
     fixed = (family is None) | (total.value >= FOUR_MOMENT_LIMIT)
+    error = jnp.hypot(jnp.log(jnp.where(_trusted(ratio), ratio, 1)), _LEAST_ERROR)
     moments, rho = main.moments(basis), rho[::count, ::count]
     return PerturbationProbability(
         value=total.value,
         log_value=total.log_value,
-        standard_error=total.standard_error,
-        lower=bounds.lower,
-        upper=bounds.upper,
+        standard_error=jnp.hypot(total.standard_error, error * total.value),
+        lower=bounds.lower * jnp.exp(-2 * error),
+        upper=jnp.minimum(bounds.upper * jnp.exp(2 * error), 1),
         error_ratio=ratio,
         reliable=_trusted(ratio) & fixed & checks.ok,
         mode_probabilities=each,

@@ -50,6 +50,11 @@ class Problem(eqx.Module):
         return n, m
 
     @property
+    def dim(self) -> int:
+        """The number of standard normals: the model's, then one for each limit."""
+        return self.model.dim + len(self.signs) * self.shape[1]
+
+    @property
     def valid(self) -> Array:
         """Which instants count."""
         return jnp.ones(self.shape[0], bool) if self.mask is None else self.mask

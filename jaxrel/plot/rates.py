@@ -77,7 +77,7 @@ def plot_rates(
         rates = np.asarray(rates, float)[order]
         return np.where(rates > 0, rates, np.nan)
 
-    levels, rate = levels[order], curve(model.rate(**barriers))
+    levels, rate = levels[order], curve(np.exp(np.asarray(model.log_rate(**barriers))))
     ax.plot(levels, curve(counted), "o", color="k", markersize=3.5, label="counted", zorder=4)
     ax.plot(levels, rate, color="C0", linewidth=2, label="model", zorder=3)
     shown = [curve(counted), rate]

@@ -13,6 +13,7 @@ from jaxrel._numerics.arrays import epsilon, flag, promote
 from jaxrel._numerics.calls import quick_estimator
 from jaxrel._numerics.checks import Checks
 from jaxrel._numerics.elementary import polynomial
+from jaxrel._numerics.failed_gradients import derived
 from jaxrel._numerics.linear_algebra import matmul
 from jaxrel._numerics.roots import find_root
 from jaxrel.distributions.base import Distribution
@@ -85,7 +86,8 @@ class TranslationProcess(Process):
     @property
     def covariance(self) -> Array:
         """The achieved covariance: by lag in samples, or a matrix for a `KarhunenLoeveProcess`."""
-        return self.gaussian._covariance(self._achieved, self.marginal.std())
+        covariance = derived(type(self.gaussian)._covariance)
+        return covariance(self.gaussian, self._achieved, self.marginal.std())
 
     @property
     def freq_hz(self) -> Array:

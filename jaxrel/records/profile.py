@@ -19,11 +19,13 @@ class Profile(NamedTuple):
         length: The signed distance from there to the extreme.
         counts: The crossings in each band, averaged over its levels and over both directions,
             which makes them continuous in the record.
+        middle: The same for the one band between the two starts.
     """
 
     start: Array
     length: Array
     counts: Array
+    middle: Array
 
     @property
     def positions(self) -> Array:
@@ -42,12 +44,14 @@ def profile(samples: Samples) -> Profile:
     start = jnp.clip(extremes / 2, -1, 1)
     width = (extremes - start) / BANDS
 
-    def count(index: Array) -> Array:
-        side, band = index // BANDS, (index % BANDS).astype(width.dtype)
-        depth = jnp.clip((samples.values - start[side]) / width[side] - band, 0, 1)
-        steps = samples.like(depth).steps()
+    def crossings(depth: Array) -> Array:
+        steps = samples.like(jnp.clip(depth, 0, 1)).steps()
         return jnp.sum(steps.zeroed(jnp.abs(steps.values))) / 2
 
-    return Profile(
-        start, extremes - start, map_in_chunks(count, jnp.arange(2 * BANDS)).reshape(2, -1)
-    )
+    def count(index: Array) -> Array:
+        side, band = index // BANDS, (index % BANDS).astype(width.dtype)
+        return crossings((samples.values - start[side]) / width[side] - band)
+
+    counts = map_in_chunks(count, jnp.arange(2 * BANDS)).reshape(2, -1)
+    middle = crossings((samples.values - start[0]) / (start[1] - start[0]))
+    return Profile(start, extremes - start, counts, middle)

@@ -8,6 +8,7 @@ from jax.typing import ArrayLike
 from jaxrel._numerics.arrays import promote, safe_sqrt, scalar
 from jaxrel._numerics.calls import estimator
 from jaxrel._numerics.checks import Checks
+from jaxrel._numerics.failed_gradients import derived
 from jaxrel.records.samples import Samples, as_samples, check_samples, check_steps, check_varies
 
 _FEWEST_CYCLES = 3
@@ -33,12 +34,12 @@ class SpectralMoments(eqx.Module):
     @property
     def omega(self) -> Array:
         """The mean frequency sqrt(m2 / m0), in rad/s."""
-        return jnp.sqrt(self.m2 / self.m0)
+        return derived(lambda m: jnp.sqrt(m.m2 / m.m0))(self)
 
     @property
     def bandwidth(self) -> Array:
         """Vanmarcke's q = sqrt(1 - m1**2 / (m0 m2)): 0 for a pure tone, and at most 1."""
-        return safe_sqrt(1 - (self.m1 / self.m0) * (self.m1 / self.m2))
+        return derived(lambda m: safe_sqrt(1 - (m.m1 / m.m0) * (m.m1 / m.m2)))(self)
 
 
 def spectral_moments(

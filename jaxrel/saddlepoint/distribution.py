@@ -80,6 +80,9 @@ class Saddlepoint(Distribution):
             upper,
         )
 
+    def _offset_and_width(self) -> tuple[Any, Any]:
+        return self._typical(), self.cgf._frozen()._mean_and_std()[1]
+
     def _typical(self) -> Array:
         frozen = self.cgf._frozen()
         return frozen._location() + frozen._mean_and_std()[0]

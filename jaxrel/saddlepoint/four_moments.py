@@ -94,7 +94,7 @@ def moment_builder(family: Any) -> Callable[..., Distribution]:
 @checked
 def _probability(checks: Checks, law: Distribution, barriers: Barriers) -> FourMomentProbability:
     law, barriers = promote((law, barriers))
-    valid = law._check(checks)
+    valid = law._check(checks) & law._resolved(checks)
     shape = common_shape(barriers, **{"the moments": valid.shape})
     valid = jnp.broadcast_to(valid & check_barriers(checks, barriers), shape)
     levels = jnp.stack([jnp.where(valid, level, law._typical()) for level in barriers.values()])

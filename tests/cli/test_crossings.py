@@ -7,7 +7,7 @@ import pytest
 
 from jaxrel.cli import main
 from jaxrel.cli.command import parser
-from jaxrel.cli.crossings.findings import inside_stops, level_warnings
+from jaxrel.cli.crossings.findings import level_warnings
 from jaxrel.cli.shared.loading import load_record
 from tests.support import oscillator
 
@@ -89,7 +89,7 @@ def test_remedies_and_reading_options_reach_the_record(tmp_path):
 def test_a_level_far_beyond_the_data_gets_a_warning(run):
     result = json.loads(run("--upper 0.9 3 --lower -9 --duration 1h --json")[1])
     assert [level["extrapolated"] for level in result["levels"]] == [False, True]
-    assert "--upper 3 --lower -9 is too far beyond the data" in result["warnings"][0]
+    assert "--upper 3 --lower -9 is far beyond the data" in result["warnings"][0]
 
 
 @pytest.mark.optimized
@@ -110,24 +110,22 @@ def test_drift_is_reported_or_modelled_and_drawn(run, tmp_path):
 def test_count_that_contradicts_the_model_is_reported():
     facts = {"mean": 0, "observed_duration": 100}
     level = {"upper": 3, "lower": None, "rate_interval": [0.01, 0.04], "expected_crossings": 2}
-    level |= {"rate": 0.02, "start_probability": 0, "rivals": {"Gaussian": {"rate": 0.1}}}
+    level |= {"rate": 0.02, "start_probability": 0}
     level["extrapolated"] = False
-    assert "hundredth" in level_warnings(level | {"crossings": 5, "rate": 1e-4}, facts)[0]
     assert not level_warnings(level | {"crossings": 5}, facts)
     assert "30 were counted" in level_warnings(level | {"crossings": 30}, facts)[0]
 
 
-def test_samples_on_a_stop_move_inside():
-    warnings = []
-    x = inside_stops(np.array([-1, -0.8, np.nan, 0.5]), [-1, 1], warnings)
-    np.testing.assert_allclose(x, [-0.9, -0.8, np.nan, 0.5])
-    assert "1 samples lie on a stop" in warnings[0]
-
-
-def test_bounds_select_the_beta_model(run):
-    result = json.loads(run("--upper 0.9 1.1 --bounds -1 1 --duration 1h --json")[1])
-    assert "beta" in result["model"]["name"]
-    assert result["levels"][0]["probability"] > result["levels"][1]["probability"] == 0
+@pytest.mark.slow
+def test_a_level_beside_a_stop_is_passed_as_often_as_the_record_shows(run):
+    x = np.clip(X, -0.6, 0.6)
+    result = json.loads(
+        run("--upper 0.59 0.61 --bounds -0.6 0.6 --duration 1h --json", values=x)[1]
+    )
+    near, beyond = result["levels"]
+    assert "stops at -0.6 and 0.6" in result["model"]["reason"]
+    assert abs(near["expected_crossings"] - near["crossings"]) < 2 * np.sqrt(near["crossings"])
+    assert beyond["probability_interval"] == beyond["probability_spread"] == [0, 0]
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,8 @@ from tests.contract_cases import MASK, on_record, scaled
 def counted(**options):
     def run(x, s):
         cycles = rel.rainflow(scaled(x, s), **options)
-        sums = (jnp.sum(cycles.counts * v) for v in (cycles.ranges**3, cycles.means**2))
+        places = jnp.arange(cycles.counts.size, dtype=s.dtype) % 7
+        sums = (jnp.sum(places * v) for v in (cycles.ranges, cycles.means, cycles.counts))
         return jnp.stack([*sums, cycles.ranges[0]]), cycles.status
 
     return on_record("rainflow Cycles", run)

@@ -3,6 +3,7 @@ import functools
 import jax
 import numpy as np
 import pytest
+from scipy import stats
 
 import jaxrel as rel
 from tests.limit_states.problems import PUBLISHED, sf, solve
@@ -68,21 +69,43 @@ def test_the_extremes_are_not_presented_as_certain(method, name, c, expected):
 
 
 @METHODS
-def test_nan_is_not_swallowed(method):
-    with pytest.raises(ValueError, match="g must not be NaN"):
+def test_nan_is_refused_with_its_place_unless_its_share_is_negligible(method):
+    with pytest.raises(ValueError, match=r"g must not be NaN.* as at .*=3\.0.*jnp\.where"):
         sample(method, "hole", 3)
+    assert_near(sample(method, "hole", 4.5), sf(3), 0.2)
 
 
-@pytest.mark.parametrize(("name", "c"), [("unlike series", 0), ("step", 5), ("close pair", 4.5)])
-def test_chains_that_miss_the_likeliest_failures_are_refused(name, c):
-    exact = {"unlike series": sf(4.5) + sf(6), "step": sf(5), "close pair": sf(4 * np.log(4.5))}
-    refusals = []
-    for seed in range(4):
-        try:
-            assert_near(sample(rel.subset_simulation, name, c, seed), exact[name], 0.5)
-        except rel.ConvergenceError as error:
-            refusals.append(str(error))
-    assert any("missed the likeliest failures" in message for message in refusals)
+def test_the_end_of_an_empirical_variable_is_not_blamed_on_g():
+    variables = {"load": rel.Empirical.fit(np.linspace(0, 1, 50)).distribution}
+    with pytest.raises(ValueError, match=r"variable 'load' has no value.*fit a family"):
+        rel.subset_simulation(jax.random.key(0), lambda x: 0.99 - x["load"], variables, samples=500)
+
+
+@METHODS
+@pytest.mark.parametrize(
+    ("name", "c", "exact"),
+    [
+        ("unlike series", 0, sf(4.5) + sf(6)),
+        ("step", 5, sf(5)),
+        ("close pair", 4.5, sf(4 * np.log(4.5))),
+        ("RP110", 0, PUBLISHED["RP110"]),
+        ("bowl", -1e-4, stats.ncx2.cdf(1e-4, 2, 1)),
+    ],
+)
+def test_failures_to_which_the_margin_does_not_lead(method, name, c, exact):
+    for seed in range(3):
+        assert_near(sample(method, name, c, seed), exact, 0.3)
+
+
+@pytest.mark.slow
+@METHODS
+def test_a_paraboloid_in_many_variables(method):
+    def g(x):
+        return 6.95 - x[0] - 0.05 * (x[1:] ** 2).sum()
+
+    exact = stats.chi2(19).expect(lambda q: sf(6.95 - 0.05 * q), ub=300, epsabs=0)
+    for key in jax.random.split(jax.random.key(0), 5):
+        assert_near(method(key, g, rel.Normal(np.zeros(20))), exact, 0.15)
 
 
 @METHODS
@@ -95,14 +118,18 @@ def test_failures_that_rounding_decides_are_refused(method):
 
 def test_an_error_that_cannot_be_judged_is_refused():
     with pytest.raises(rel.ConvergenceError, match="raise samples"):
-        sample(rel.importance_sampling, "parabola", 1e4)
-    with pytest.raises(rel.ConvergenceError, match="raise samples"):
-        solve(functools.partial(rel.subset_simulation, jax.random.key(0)), "plane", 12, samples=200)
+        solve(functools.partial(rel.subset_simulation, jax.random.key(0)), "plane", 12, samples=100)
 
 
-def test_more_design_points_than_centers_are_refused():
+def test_importance_sampling_turns_to_levels_where_its_mixture_fails():
+    narrow = stats.norm.expect(lambda a: 1 - 2 * sf(np.sqrt((a - 3) / 5e3)), lb=3, epsabs=0)
+    assert_near(sample(rel.importance_sampling, "parabola", 1e4), narrow, 0.2)
+
+
+@pytest.mark.slow
+def test_more_design_points_than_centers():
     def g(x):
         return 6 - abs(x).max()
 
-    with pytest.raises(rel.ConvergenceError, match="more than 64 design points"):
-        rel.importance_sampling(jax.random.key(0), g, rel.Normal(np.zeros(36)), samples=SAMPLES)
+    result = rel.importance_sampling(jax.random.key(0), g, rel.Normal(np.zeros(36)))
+    assert_near(result, 72 * sf(6), 0.2)

@@ -219,3 +219,36 @@ def test_contacts_with_a_wall_are_counted():
     barriers = {"upper": np.array([0.1, 0.1001, 9.0]), "lower": np.full(3, -np.inf)}
     found = rates(rel.VibroImpact(10.0, 0.1, gap=0.1), 1000, 4000, 0.005, **barriers)
     assert_mean(found, [exact, 0, 0])
+
+
+@pytest.mark.slow
+@pytest.mark.optimized
+def test_the_start_is_stationary_when_large_motions_are_the_least_damped():
+    slider = rel.CustomOscillator(lambda x, v, f: f - x - 0.004 * v - 0.05 * jnp.tanh(v / 0.05))
+    keys = jax.random.split(jax.random.key(0), 1000)
+    x = jax.vmap(lambda key: rel.simulate(key, slider, n=2, dt=0.05).displacement[0])(keys)
+    # The amplitude's law by stochastic averaging, which is close for such light damping.
+    a = np.linspace(0, 80, 801)
+    exact = np.average(a**2 / 2, weights=a * np.exp(-0.004 * a**2 - 0.4 / np.pi * a))
+    assert abs(np.mean(x**2) - exact) < 4 * np.std(x**2) / np.sqrt(1000)
+
+
+@pytest.mark.slow
+@pytest.mark.optimized
+@pytest.mark.parametrize(
+    ("model", "dt", "levels"),
+    [
+        (rel.VibroImpact(10.0, 0.1, 0.2, preload=25.0), 0.022, [-0.15, -0.1]),
+        (rel.VibroImpact(10.0, 0.1, 0.1), 0.022, [0.05, 0.1 - 1e-9]),
+        (rel.Duffing(1.0, 0.5, 0.4), 0.16, [0.5, 1.5]),
+    ],
+)
+def test_the_longest_accepted_step_gives_rates_within_three_per_cent(model, dt, levels):
+    def rate(key, dt=dt):
+        return rel.simulate_crossings(key, model, n=10_000, dt=dt, upper=levels).rate
+
+    ratios = jax.vmap(rate)(jax.random.split(jax.random.key(0), 2000))
+    ratios /= model.stationary().rate(upper=levels)
+    assert np.all(abs(ratios.mean(axis=0) - 1) < 0.03 + 2 * ratios.std(axis=0) / np.sqrt(2000))
+    with pytest.raises(ValueError, match="too coarse"):
+        rate(jax.random.key(0), 1.05 * dt)

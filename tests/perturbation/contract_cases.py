@@ -41,7 +41,12 @@ def probability(p, s):
         )
 
     result = call(method, p, s)
-    values = [result.value, result.upper, result.mode_probabilities[1], result.kendall_tau[0, 1]]
+    values = [
+        result.value,
+        result.log_value,
+        result.mode_probabilities[1],
+        result.kendall_tau[0, 1],
+    ]
     return jnp.stack(values), result.status
 
 

@@ -22,7 +22,7 @@ def test_two_masses():
     assert_allclose(result.kendall_tau[[0, 0, 1], [1, 2, 2]], [0.241095, 0.428585, 0.441394], 1e-5)
     assert_allclose(result.margins.skewness, [0.00284211, -0.03993464, 0.00558193], rtol=1e-5)
     assert result.peak_indices[:, 0].tolist() == [193, 186, 190]
-    assert result.lower <= result.value <= result.upper
+    assert result.lower <= 5.712e-3 <= result.upper
     assert result.reliable
     assert_allclose(result.value * result.error_ratio, 5.712e-3, rtol=0.03)
 
@@ -40,8 +40,9 @@ def test_the_first_order_method_at_one_instant():
         family=rel.TruncatedSeries,
         peaks=1,
     )
-    assert_allclose([result.lower, result.upper], [3.93073019e-3, 3.94443132e-3], rtol=1e-6)
-    assert abs(result.value - 3.94072884e-3) < 4 * result.standard_error
+    # The bounds are widened by one factor each way.
+    assert_allclose(result.lower * result.upper, 3.93073019e-3 * 3.94443132e-3, rtol=1e-6)
+    assert_allclose(result.value, 3.94072884e-3, rtol=1e-3)
 
 
 @pytest.mark.slow
@@ -62,6 +63,11 @@ def shapes(x, base, first, second, square, phase):
 def solve(level, base=0.0, first=0.0, second=0.0, square=0.0, phase=(0.0, 0.0, 0.0)):
     args = (*(part + 0 * TIME for part in (base, first, second, square)), np.array(phase))
     return rel.perturbation_probability(KEY, shapes, NORMALS, magnitude=level, args=args)
+
+
+def assert_sampled(result, exact):
+    assert not result.reliable
+    assert abs(result.value - exact) < 4 * result.standard_error < exact / 2
 
 
 def bump(at):
@@ -118,10 +124,10 @@ class TestHistories:
         p = stats.norm.sf([2.5, 0.26 / 0.099])
         assert_allclose(result.value, p.sum() - p.prod(), rtol=1e-3)
 
-    def test_a_failure_far_from_every_nominal_peak_is_flagged(self):
-        with pytest.warns(RuntimeWarning, match="not reliable"):
-            result = solve(2.0, np.sin(TIME), 0.2, 0.7 * bump(3.1))
-        assert result.error_ratio > 10
+    def test_a_failure_far_from_every_nominal_peak_is_found_by_sampling(self):
+        a, b = np.random.default_rng(0).normal(size=(2, 200_000, 1))
+        exact = np.mean(abs(np.sin(TIME) + 0.2 * a + 0.7 * bump(3.1) * b).max(axis=1) > 2)
+        assert_sampled(solve(2.0, np.sin(TIME), 0.2, 0.7 * bump(3.1)), exact)
 
     def test_bad_values(self):
         with pytest.raises(ValueError, match="magnitude must be positive"):
@@ -131,7 +137,7 @@ class TestHistories:
 
 
 @pytest.mark.slow
-def test_a_model_that_is_not_quadratic_is_flagged():
+def test_a_model_that_is_not_quadratic_is_sampled():
     def solve(cubic):
         return rel.perturbation_probability(
             KEY, lambda x: x + cubic * x**3, rel.Normal(), upper=4.0
@@ -139,12 +145,30 @@ def test_a_model_that_is_not_quadratic_is_flagged():
 
     assert_allclose(solve(0.0).error_ratio, 1, rtol=1e-9)
     for cubic in (0.02, -0.005):
-        with pytest.warns(RuntimeWarning, match="runs of the model suggest"):
-            result = solve(cubic)
         root = min((r for r in np.roots([cubic, 0, 1, -4]) if abs(r.imag) < 1e-9), key=abs).real
-        assert abs(np.log(result.error_ratio * result.value / stats.norm.sf(root))) < 0.7 * abs(
-            np.log(result.value / stats.norm.sf(root))
-        )
+        assert_sampled(solve(cubic), stats.norm.sf(root))
+    with pytest.raises(TypeError, match="has no gradient here"):
+        jax.grad(lambda cubic: solve(cubic).value)(0.02)
+    slopes = jax.vmap(jax.grad(lambda cubic: solve(cubic).value))(jnp.array([0.0, 0.02]))
+    assert np.isnan(slopes).tolist() == [False, True]
+
+
+@pytest.mark.slow
+def test_a_resonator_with_a_wide_scatter_of_frequency():
+    t, drive = 0.2 * np.arange(378), 1.1
+
+    def response(x):  # The closed form, from rest.
+        h, pole = 1 / (x[0] ** 2 - drive**2 + 0.1j * x[0] * drive), x[0] * (-0.05 + 0.99875j)
+        c = -h.imag + 1j * (drive * h.real - pole.real * h.imag) / pole.imag
+        return x[1] * ((h * jnp.exp(1j * drive * t)).imag + (c * jnp.exp(pole * (t + 0j))).real)
+
+    laws = [rel.Lognormal(0.0, 0.08), rel.Normal(1.0, 0.05)]
+    z = np.linspace(-6, 6, 1201)
+    with jax.numpy_dtype_promotion("standard"):
+        peaks = abs(np.asarray(jax.vmap(lambda w: response((w, 1.0)))(np.exp(0.08 * z)))).max(1)
+        result = rel.perturbation_probability(KEY, response, laws, magnitude=8.5)
+    exact = np.average(stats.norm.sf(8.5 / peaks, 1, 0.05), weights=stats.norm.pdf(z))
+    assert_sampled(result, exact)
 
 
 def test_monte_carlo_against_closed_forms():
@@ -169,29 +193,36 @@ def test_monte_carlo_refuses_samples_that_are_not_finite():
 
 
 @pytest.mark.slow
-def test_a_pulse_just_beyond_the_end_is_flagged():
+def test_a_pulse_just_beyond_the_end_is_found_by_sampling():
     def response(x):
         late = 2 * jnp.exp(-(((TIME - 6.6 - 0.18 * x[1]) / 0.3) ** 2))
         return (1 + 0.1 * x[0]) * bump(2) + late
 
-    with pytest.warns(RuntimeWarning, match="not reliable"):
-        assert rel.perturbation_probability(KEY, response, NORMALS, upper=1.3).error_ratio > 3
+    # The pulse passes 1.3 once its centre is within `reach` of the last instant.
+    reach = 0.3 * np.sqrt(np.log(2 / 1.3))
+    p = stats.norm.sf([3, (0.6 - reach) / 0.18])
+    result = rel.perturbation_probability(KEY, response, NORMALS, upper=1.3)
+    assert_sampled(result, p.sum() - p.prod())
 
 
 @pytest.mark.slow
-def test_a_contact_that_is_open_at_the_medians_is_flagged():
+def test_a_contact_that_is_open_at_the_medians_is_found_by_sampling():
     def response(x, gap, slope, across):
         return [x[0], slope * x[0] + jnp.maximum(across * x[0] - x[1] - gap, 0)]
 
     def solve(*args, level=3.0):
         return rel.perturbation_probability(KEY, response, NORMALS, upper=[level, 1.0], args=args)
 
-    # The contact fails with a probability of 0.02, and the first response with under 0.003.
-    for args, level in ((1.0, 0.0, 0.0), 3.0), ((1.9, 0.0, 1.0), 2.8), ((1.0, 0.0, 0.0), np.inf):
-        with pytest.warns(RuntimeWarning, match="beyond a gap"):
-            assert not solve(*args, level=level).reliable
-    with pytest.warns(RuntimeWarning, match="runs of the model suggest"):
-        assert solve(1.0, 0.01, 0.0).error_ratio > 10
+    for (gap, slope, across), level in [
+        ((1.0, 0.0, 0.0), 3.0),
+        ((1.9, 0.0, 1.0), 2.8),
+        ((1.0, 0.0, 0.0), np.inf),
+        ((1.0, 0.01, 0.0), 3.0),
+    ]:
+        z = np.linspace(-8, 8, 16_001)
+        fails = np.where(z > level, 1, stats.norm.sf(1 + gap - (slope + across) * z))
+        exact = np.average(fails, weights=stats.norm.pdf(z))
+        assert_sampled(solve(gap, slope, across, level=level), exact)
     for slope in 0.0, 0.01:
         never_closed = solve(20.0, slope, 0.0)
         assert never_closed.reliable
@@ -209,8 +240,10 @@ def test_a_flat_response_does_not_hide_the_gap_of_another():
 
     # With a gap of 1 the contact fails with a probability of 0.023, and with 5 of 1e-9.
     result = jax.vmap(solve)(jnp.array([1.0, 5.0]))
-    assert_allclose(result.value, stats.norm.sf(3), rtol=1e-6)
-    assert result.reliable.tolist() == [False, True]
+    p = stats.norm.sf([3, 2])
+    assert_sampled(jax.tree.map(lambda leaf: leaf[0], result), p.sum() - p.prod())
+    assert_allclose(result.mode_probabilities[0], [*p, 0], rtol=0.25, atol=1e-3)
+    assert_allclose(result.value[1], p[0], rtol=1e-6)
 
 
 @pytest.mark.slow

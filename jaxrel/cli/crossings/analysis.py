@@ -14,7 +14,6 @@ from jaxrel.cli.crossings.findings import level_warnings, open_findings, usable_
 from jaxrel.cli.shared.facts import describe_finding
 from jaxrel.cli.shared.figure import check_plot
 from jaxrel.cli.shared.loading import load_record
-from jaxrel.crossings.comparison import FEWEST_CROSSINGS
 from jaxrel.io import Record
 from jaxrel.records.barriers import outside
 
@@ -23,6 +22,10 @@ _PARTS = {
     "Hermite": "a Hermite translation, for long tails",
     "lognormal": "a lognormal translation, for one long tail",
     "Rice": "a Rice model, for a linear or stiffening spring",
+    "tone": "a periodic load plus noise",
+    "stops": "a linear spring between elastic stops",
+    "beta": "a beta translation, for a response that saturates",
+    "ACER": "a fit to the counted crossings, which contradict the other models",
 }
 
 
@@ -39,7 +42,7 @@ def analyze(options: argparse.Namespace) -> dict[str, Any]:
     spread = jax.tree.map(np.asarray, estimates.comparison.spread(**barriers))
     weights = estimates.comparison.best.log_weights
     kept = sum(math.exp(weight) for name, weight in weights.items() if spread.plausible[name])
-    if kept < 0.5 and not options.bounds:
+    if kept < 0.5:
         warnings.append(
             "even the best model is at odds with the record's own crossings, so the answer may be "
             "far off; see the other warnings, and compare the curves with --plot"
@@ -87,9 +90,7 @@ def _level(
         return {"rate": rate, "probability": probability(rate), "plausible": plausible}
 
     rate, observed = rates["value"], facts["observed_duration"]
-    ends, extrapolated = [min(spread.lower, rate), max(spread.upper, rate)], spread.extrapolated
-    if options.bounds:  # The rivals know nothing of the stops, beyond which nothing is in doubt.
-        ends, extrapolated = ends if rate else [0.0, 0.0], 0 < rate * observed < FEWEST_CROSSINGS
+    ends = [min(spread.lower, rate), max(spread.upper, rate)]
     return {
         **{side: sides.get(side) for side in _SIDES},
         "crossings": round(rates["counted"] * observed),
@@ -101,7 +102,7 @@ def _level(
         "probability": probability(rate),
         "probability_interval": [probability(rates["lower"]), probability(rates["upper"])],
         "probability_spread": [probability(end) for end in ends],
-        "extrapolated": extrapolated and not start,
+        "extrapolated": spread.extrapolated and not start,
         "rivals": {
             name: None if math.isnan(rate) else rival(name, rate)
             for name, rate in spread.rates.items()
@@ -124,14 +125,13 @@ def _barriers(options: argparse.Namespace) -> Barriers:
 def _describe(
     estimates: Estimates, facts: dict[str, Any], options: argparse.Namespace
 ) -> dict[str, Any]:
-    if bounds := options.bounds:
-        reason = f"the response stays between the stops at {bounds[0]:g} and {bounds[1]:g}"
-        return {"name": "beta translation", "reason": reason, "weights": None, "drift": None}
     best, drift = estimates.comparison.best, estimates.comparison.drift
     weights = {name: math.exp(weight) for name, weight in best.log_weights.items()}
     ranked = sorted(weights.items(), key=lambda item: -item[1])
     shares = "; ".join(f"{weight:.0%} {_PARTS[name]}" for name, weight in ranked if weight > 0.005)
-    reason = f"each part counts by how well it explains the shape of the cycles: {shares}"
+    reason = f"each part counts by how well it explains the record: {shares}"
+    if bounds := options.bounds:
+        reason += f". Nothing passes the stops at {bounds[0]:g} and {bounds[1]:g}"
     if drift is None:
         reason += (
             f". The record's skewness is {facts['skewness']:.2f} and its kurtosis "

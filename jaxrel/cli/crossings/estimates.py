@@ -14,7 +14,7 @@ import numpy as np
 
 import jaxrel as rel
 from jaxrel._numerics.compilation import prefer_fast_compilation
-from jaxrel.cli.crossings.findings import inside_stops
+from jaxrel.cli.crossings.findings import check_stops
 from jaxrel.crossings.survey import survey
 from jaxrel.io import Record
 from jaxrel.records.samples import as_samples
@@ -45,8 +45,9 @@ def estimate(
     """Fit the models. Return them, and the counted rate, the fitted one and its interval."""
     brief = record.values.size <= _SHORT_RECORD and not (options.plot or _drifting(options))
     prefer_fast_compilation(brief=brief)
-    x = inside_stops(record.values, options.bounds, warnings) if options.bounds else record.values
-    fit = _fit(options)
+    x, fit = record.values, _fit(options)
+    if options.bounds:
+        check_stops(x[record.mask], options.bounds)
     sampling: dict[str, Any] = {"dt": record.dt, "mask": None if record.mask.all() else record.mask}
     interval = functools.partial(
         rel.rate_interval,
@@ -59,13 +60,16 @@ def estimate(
     )
     # Compiling takes most of the time, so the rivals do theirs meanwhile.
     with _helper() as pool:
-        pool.submit(survey, as_samples(x, sampling["mask"]), jax.numpy.asarray(record.dt))
+        stops = options.bounds and jax.numpy.asarray(options.bounds)
+        pool.submit(survey, as_samples(x, sampling["mask"]), jax.numpy.asarray(record.dt), stops)
         counted = pool.submit(rel.counted_rate, record.values, **sampling, **barriers)
         model = fit(x, **sampling)
         drift = model if isinstance(model, rel.NonstationaryModel) else None
-        comparison = pool.submit(rel.compare_crossings, x, drift=drift, **sampling)
+        comparison = pool.submit(
+            rel.compare_crossings, x, drift=drift, bounds=options.bounds, **sampling
+        )
         pool.submit(lambda: comparison.result().spread(**barriers))
-        rate = np.asarray(model.rate(**barriers))
+        rate = np.exp(np.asarray(model.log_rate(**barriers)))
         try:
             found = interval(**barriers)
             ends = found.lower, found.upper
@@ -101,8 +105,7 @@ def _fit(options: argparse.Namespace) -> Callable[..., Any]:
             "--bounds is for a stationary record, so it cannot go with --nonstationary"
         )
     if options.bounds:
-        known = {"lower": options.bounds[0], "upper": options.bounds[1]}
-        return functools.partial(rel.fit_translation, family=rel.Beta, known=known)
+        return functools.partial(rel.fit_crossings, bounds=options.bounds)
     if drifting:
         return functools.partial(rel.fit_nonstationary, terms=options.terms, window=options.window)
     return rel.fit_crossings

@@ -50,7 +50,10 @@ def _interval(estimates: Estimates, side: str, levels: np.ndarray) -> Interval |
         found = estimates.interval(**{side: levels[::_SKIP]})
     except ValueError:  # The report says why there is none.
         return None
-    value, index = np.asarray(estimates.model.rate(**{side: levels})), np.arange(levels.size)
+    value, index = (
+        np.exp(np.asarray(estimates.model.log_rate(**{side: levels}))),
+        np.arange(levels.size),
+    )
 
     def end(rates: np.ndarray) -> np.ndarray:
         tiny = np.finfo(float).tiny

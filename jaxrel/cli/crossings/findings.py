@@ -56,27 +56,19 @@ def open_findings(
     ]
 
 
-def inside_stops(x: np.ndarray, bounds: list[float], warnings: list[str]) -> np.ndarray:
-    """Move samples that lie on a stop, where the beta law has no likelihood, to just inside it."""
-    (low, high), lowest, highest = bounds, np.nanmin(x), np.nanmax(x)
-    inner = x[(x > low) & (x < high)]
-    if lowest < low or highest > high or not inner.size:
+def check_stops(x: np.ndarray, bounds: list[float]) -> None:
+    """Refuse stops that the record passes."""
+    if x.min() < bounds[0] or x.max() > bounds[1]:
         raise ValueError(
-            f"--bounds {low:g} {high:g} must enclose the record, "
-            f"which runs from {lowest:g} to {highest:g}"
+            f"--bounds {bounds[0]:g} {bounds[1]:g} must enclose the record, "
+            f"which runs from {x.min():g} to {x.max():g}"
         )
-    if touching := np.sum((x == low) | (x == high)):
-        warnings.append(
-            f"{touching} samples lie on a stop, and are fitted as halfway from it to the nearest "
-            "other sample; impacts can put the beta model's rate off severalfold"
-        )
-    return np.clip(x, (low + inner.min()) / 2, (high + inner.max()) / 2)
 
 
 def level_warnings(level: dict[str, Any], facts: dict[str, Any]) -> list[str]:
     """Say what weakens the answer for one entry of `levels`."""
     name = " ".join(f"--{s} {level[s]:g}" for s in ("upper", "lower") if level[s] is not None)
-    warnings, rivals = [], [rival["rate"] for rival in level["rivals"].values() if rival]
+    warnings = []
     if level["start_probability"]:
         warnings.append(
             f"{level['start_probability']:.1%} of the record is already beyond {name}, so the "
@@ -84,14 +76,8 @@ def level_warnings(level: dict[str, Any], facts: dict[str, Any]) -> list[str]:
         )
     elif level["extrapolated"]:
         warnings.append(
-            f"{name} is too far beyond the data: the answer there is an extrapolation that can be "
-            "wrong by many orders of magnitude, and neither the interval nor the spread between "
-            "models can be trusted to hold the truth; it takes a longer record or a physical model"
-        )
-    elif rivals and 0 < level["rate"] < 0.01 * min(rivals):
-        warnings.append(
-            f"at {name} the model's rate is under a hundredth of every rival's; it rests on a "
-            "short tail, so trust it only if the physics limits the response"
+            f"{name} is far beyond the data, so read the interval and not the single figure; to "
+            "narrow it takes a longer record or a physical model"
         )
     # The root of a Poisson count has a standard deviation of 1/2, and this allows three.
     low, high = (math.sqrt(rate * facts["observed_duration"]) for rate in level["rate_interval"])

@@ -41,9 +41,8 @@ def render(result: dict[str, Any]) -> str:
     lines += [
         "",
         *textwrap.wrap(
-            "The interval covers the error of a short record, and the spread that of choosing a "
-            "model; allow for both. Crossings are taken as independent, which overstates the "
-            "probability when they cluster.",
+            "The interval covers the error of a short record and of the choice of model. Crossings "
+            "are taken as independent, which overstates the probability when they cluster.",
             88,
         ),
     ]

@@ -1,0 +1,179 @@
+"""Multilevel splitting along two routes at once: falling margins and shrinking inflation.
+
+A sample is a point `u` and a divisor `r`, and its margin is `g(u / r)`. With even odds it is plain,
+with `r = 1`, or inflated, with `r` uniform between a floor and 1. Each level keeps
+
+- the plain samples with the lowest margins, as in Au and Beck (2001, Probab. Eng. Mech. 16,
+  263-277). This finds small regions, but follows whichever mode has the smallest units.
+- the failed samples that are least inflated. This ignores units and needs no slope, but dilutes a
+  small region.
+
+The levels are nested, and chains pass between the two kinds, so what either route finds is counted.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxrel.limit_states.geometry import dot
+from jaxrel.limit_states.sampled import Failures, propose, resample, tune
+
+CHAIN = 10  # The samples from a chain. Each route keeps one in this many of a level's samples.
+Margins = Callable[[Array], Array]  # Of many points in standard normal space. None is NaN.
+_LEAST_DIVISOR = 1 / 16
+_LOG_FLOOR, _MAX_LEVELS = math.log(1e-50), 100
+
+
+class _Samples(NamedTuple):
+    u: Array
+    divisors: Array
+    values: Array
+
+
+class _Level(NamedTuple):
+    samples: _Samples
+    ancestors: Array  # The sample of the first level that each descends from.
+    log_mass: Array  # The probability of the level, with that of all plain points taken as 1.
+    threshold: Array  # The highest margin of a plain sample.
+    floor: Array  # The lowest divisor of an inflated one.
+    steps: Array  # For plain and for inflated chains.
+    depth: Array
+
+
+def split(key: Array, margins: Margins, dim: int, dtype: Any, samples: int) -> Failures:
+    """Sample the failures, with `samples` for each route in a level, a multiple of `CHAIN`."""
+    drawing, inflating, moving, picking = jax.random.split(key, 4)
+    u = jax.random.normal(drawing, (2 * samples, dim), dtype)
+    inflated = jax.random.uniform(inflating, (samples,), u.dtype, _LEAST_DIVISOR, 1)
+    zero = jnp.zeros_like(u[0, 0])
+    first = _Level(
+        _evaluate(margins, u, jnp.concatenate([jnp.ones_like(inflated), inflated])),
+        ancestors=jnp.arange(2 * samples, dtype=jnp.int32),
+        log_mass=zero + math.log(2),
+        threshold=zero + jnp.inf,
+        floor=zero + _LEAST_DIVISOR,
+        steps=jnp.stack([zero, zero]) + 0.6,
+        depth=jnp.int32(0),
+    )
+
+    def unfinished(level: _Level) -> Array:
+        rare = jnp.sum(_failed(level.samples)) < samples // CHAIN
+        return rare & (level.log_mass > _LOG_FLOOR) & (level.depth < _MAX_LEVELS)
+
+    last = lax.while_loop(
+        unfinished,
+        lambda level: _next(jax.random.fold_in(moving, level.depth), margins, level),
+        first,
+    )
+    failed = _failed(last.samples).astype(u.dtype)
+    shares = failed / jnp.maximum(failed.sum(), 1)
+    descended = jnp.zeros_like(shares).at[last.ancestors].add(shares).reshape(2, samples)
+    variation = jnp.sqrt(samples * jnp.sum(jnp.var(descended, axis=1)))
+    log_probability = last.log_mass + jnp.log(failed.mean())
+    return Failures.of(picking, last.samples.u, shares, log_probability, variation)
+
+
+def _evaluate(margins: Margins, u: Array, divisors: Array) -> _Samples:
+    return _Samples(u, divisors, margins(u / divisors[:, None]))
+
+
+def _failed(samples: _Samples) -> Array:
+    return (samples.divisors == 1) & (samples.values <= 0)
+
+
+def _inside(level: _Level, samples: _Samples) -> Array:
+    plain = samples.divisors == 1
+    return (samples.divisors >= level.floor) & (
+        samples.values <= jnp.where(plain, level.threshold, 0)
+    )
+
+
+def _next(key: Array, margins: Margins, level: _Level) -> _Level:
+    """Shrink the level, and grow chains from the samples that it still holds."""
+    picking, walking = jax.random.split(key)
+    chains = level.ancestors.size // CHAIN
+    span = 1 - level.floor
+    level = _shrink(level, chains)
+    kept = _inside(level, level.samples).astype(level.floor.dtype)
+    # The divisors' uniform density grows as their range narrows.
+    kept *= jnp.where(level.samples.divisors == 1, 1, span / (1 - level.floor))
+    seeds = resample(picking, kept, chains)
+    starts = jax.tree.map(lambda a: a[seeds], level.samples)
+    path, steps = _walk(walking, margins, level, starts)
+    return level._replace(
+        samples=jax.tree.map(lambda a, like: a.reshape(like.shape), path, level.samples),
+        ancestors=jnp.tile(level.ancestors[seeds], CHAIN),
+        log_mass=level.log_mass + jnp.log(kept.mean()),
+        steps=steps,
+        depth=level.depth + 1,
+    )
+
+
+def _shrink(level: _Level, count: int) -> _Level:
+    """Move the threshold and the floor so that each route keeps at most `count` samples."""
+    _, divisors, values = level.samples
+    plain = divisors == 1
+    scores = jnp.stack(
+        [jnp.where(plain, values, jnp.inf), jnp.where(~plain & (values <= 0), -divisors, jnp.inf)]
+    )
+    threshold, floor = -lax.top_k(-scores, count)[0][:, -1]
+    # Ties stay together, but the highest margin goes however many share it.
+    top = jnp.max(values, where=plain, initial=0)
+    below = jnp.max(values, where=plain & (values < top), initial=0)
+    threshold = jnp.where(plain.sum() > count, jnp.clip(threshold, 0, below), level.threshold)
+    return level._replace(threshold=threshold, floor=jnp.maximum(-floor, level.floor))
+
+
+def _walk(key: Array, margins: Margins, level: _Level, starts: _Samples) -> tuple[_Samples, Array]:
+    """Return `CHAIN` samples from each start, and the tuned steps.
+
+    Between two samples a chain moves its point, slides its divisor, moves its point again, and
+    tries changing kind. A plain chain, which has no divisor to slide, moves instead.
+    """
+    floor = level.floor
+    width = 4 * jnp.nan_to_num(jnp.mean(starts.divisors - floor, where=starts.divisors < 1))
+
+    def move(state: tuple[_Samples, Array], turn: tuple[Array, ...]) -> tuple[tuple, None]:
+        (now, steps), (key, sliding, changing) = state, turn
+        moving, drawing, rescaling = jax.random.split(key, 3)
+        now = _rescale(rescaling, now, floor, width)
+        plain = now.divisors == 1
+        step = jnp.where(changing, 0, jnp.where(plain, steps[0], jnp.where(sliding, 0, steps[1])))
+        luck = jax.random.uniform(drawing, plain.shape, floor.dtype)
+        slid = floor + jnp.abs(now.divisors - floor + width * (2 * luck - 1))
+        slid = jnp.where(sliding, slid, now.divisors)
+        drawn = floor + (1 - floor) * luck
+        divisors = jnp.where(plain == changing, jnp.where(plain, drawn, slid), 1)
+        trial = _evaluate(margins, propose(moving, now.u, step), divisors)
+        accepted = _inside(level, trial) & ((plain != changing) | (divisors < 1))
+        tuned = jax.vmap(tune, (0, None, 0))(
+            steps, accepted, jnp.stack([plain, ~plain]) & (step > 0)
+        )
+        now = jax.tree.map(lambda a, b: jnp.where(accepted, a.T, b.T).T, trial, now)
+        return (now, tuned), None
+
+    def sample(state: tuple[_Samples, Array], key: Array) -> tuple[tuple, _Samples]:
+        turns = jax.random.split(key, 4), jnp.arange(4) == 1, jnp.arange(4) == 3
+        state = lax.scan(move, state, turns)[0]
+        return state, state[0]
+
+    (_, steps), path = lax.scan(sample, (starts, level.steps), jax.random.split(key, CHAIN))
+    return path, steps
+
+
+def _rescale(key: Array, now: _Samples, floor: Array, width: Array) -> _Samples:
+    """Scale each inflated point and its divisor alike, by a Metropolis move that needs no `g`."""
+    u, divisors, dim = now.u, now.divisors, now.u.shape[1]
+    shift, luck = jax.random.uniform(key, (2, divisors.size), u.dtype)
+    reach = jnp.minimum(width, (1 + floor) / dim**0.5)
+    trial = floor + jnp.abs(divisors - floor + reach * (2 * shift - 1))
+    ratio = trial / divisors
+    log_odds = dim * jnp.log(ratio) - (ratio**2 - 1) * dot(u, u) / 2
+    accepted = (divisors < 1) & (trial < 1) & (jnp.log(luck) < log_odds)
+    return now._replace(
+        u=u * jnp.where(accepted, ratio, 1)[:, None], divisors=jnp.where(accepted, trial, divisors)
+    )
