@@ -30,6 +30,7 @@ QUICK = {
     "reading_speed": ["2e6"],
     "record_checks": ["clean", "--count", "20"],
     "study_speed": ["200"],
+    "truth": ["--quick"],
     "vibration_coverage": ["200"],
 }
 

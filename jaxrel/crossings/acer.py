@@ -76,9 +76,17 @@ def _fit(checks: Checks, samples: Samples, dt: Array, *, symmetric: bool) -> Tra
 
 
 def fit_profile(
-    record: Standardized, counted: Profile, needed: Array | bool = True, *, symmetric: bool = False
+    record: Standardized,
+    counted: Profile,
+    needed: Array | bool = True,
+    *,
+    symmetric: bool = False,
+    least_fall: float = 1e-9,
 ) -> tuple[TranslationModel, Array]:
-    """Return a valid model, and whether each side falls. One that is not needed is not fitted."""
+    """Return a valid model, and whether each side falls. One that is not needed is not fitted.
+
+    Its log rate falls by at least `least_fall` within the record.
+    """
     start, counts = counted.start, counted.counts + 1e-6
     if symmetric:
         start = jnp.asarray([-1, 1], start.dtype) * jnp.minimum(-start[0], start[1])
@@ -95,7 +103,14 @@ def fit_profile(
     log_duration = jnp.log(record.samples.steps().count * record.dt)
     log_rate = log_count - log_duration
     log_top = jnp.maximum(jnp.log(top) - log_duration, largest(log_rate) + 0.1)
+    reach = jnp.expm1(jnp.minimum(power * jnp.log1p(distances[:, -1] / offset), 30))
     start = record.std * start
-    both = record.mean + start, start * offset, log_top - log_rate, jnp.maximum(rise, 1e-30), power
+    both = (
+        record.mean + start,
+        start * offset,
+        log_top - log_rate,
+        jnp.maximum(rise, least_fall / reach),
+        power,
+    )
     law = PowerTails(*(Tail(*(field[i] for field in both)) for i in (0, 1)))
     return TranslationModel(law, omega=2 * math.pi * jnp.exp(log_top)), rise > 0

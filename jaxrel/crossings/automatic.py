@@ -12,6 +12,7 @@ from jax.typing import ArrayLike
 from jaxrel._numerics.arrays import largest, promote, real, scalar
 from jaxrel._numerics.calls import quick_estimator
 from jaxrel._numerics.checks import Checks
+from jaxrel._numerics.results import Status
 from jaxrel.crossings.acer import fit_profile
 from jaxrel.crossings.agreement import Counts
 from jaxrel.crossings.blend import CERTAIN, BlendedModel, Parts
@@ -82,7 +83,7 @@ def _fit(checks: Checks, samples: Samples, dt: Array, bounds: Array | None) -> B
     misfit = counts.misfit(model._log_rate(counts.levels))
     if bounds is not None:
         model, misfit = _between_stops(model, misfit, record, bounds, counts, noise)
-    acer = fit_profile(record, counted, _log_odds(misfit - 1) > -CERTAIN)[0]
+    acer = fit_profile(record, counted, _log_odds(misfit - 1) > -CERTAIN, least_fall=0.5)[0]
     own = jnp.nan_to_num(counts.misfit(acer._log_rate(counts.levels)), nan=1e3)
     model = _admit(model, "ACER", acer, misfit - jnp.maximum(own, 1))
     return eqx.tree_at(lambda m: m.status, model, checks.status)
@@ -121,6 +122,8 @@ def _log_odds(lead: Array) -> Array:
 
 def _admit(model: BlendedModel, name: str, part: CrossingModel, lead: Array) -> BlendedModel:
     """Add a part, which displaces the others if its lead is positive."""
+    fitted = jnp.where(_log_odds(lead) > -CERTAIN, Status.OK, Status.NOT_CONVERGED)
+    part = eqx.tree_at(lambda m: m.status, part, fitted.astype(jnp.int32))
     new, old = (jax.nn.log_sigmoid(sign * _log_odds(lead)) for sign in (1, -1))
 
     def extend(models: dict[str, CrossingModel], weights: dict[str, Array]) -> Parts:

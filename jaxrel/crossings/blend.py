@@ -27,7 +27,8 @@ class BlendedModel(CrossingModel):
     `level` refuse a level that would be crossed less than once in 1e20 such records.
 
     Attributes:
-        models: The models, by name. Later versions may blend others.
+        models: The models, by name. One that the record rules out is not fitted, and its status
+            says so. Later versions may blend others.
         log_weights: The logs of `weights`.
         status: A `Status` code.
     """

@@ -20,7 +20,6 @@ from jaxrel.crossings.evidence import shapes_allowed
 from jaxrel.crossings.model import CrossingModel
 from jaxrel.crossings.nonstationary import NonstationaryModel, log_observed, timeline
 from jaxrel.crossings.survey import Survey, survey
-from jaxrel.distributions.mixture import log_mean
 from jaxrel.records.barriers import Barriers, as_barriers, stack_sides
 from jaxrel.records.samples import Samples, as_samples
 
@@ -58,7 +57,7 @@ class CrossingComparison(eqx.Module):
 
     Attributes:
         best: The model of `fit_crossings`.
-        models: Its parts and their rivals, by name. Later versions may add more.
+        models: Its three general parts and their rivals, by name. Later versions may add more.
         drift: As given.
         status: A `Status` code.
     """
@@ -118,7 +117,8 @@ def compare_crossings(
         )
     best = fit_crossings(samples.values, dt=dt, bounds=bounds, mask=samples.mask)
     rivals, record = survey(samples, dt, None if bounds is None else real("bounds", bounds))
-    return CrossingComparison(best, best.models | rivals, drift, best.status, record)
+    parts = {name: best.models[name] for name in ("Hermite", "lognormal", "Rice")}
+    return CrossingComparison(best, parts | rivals, drift, best.status, record)
 
 
 @quickly_compiled
@@ -138,20 +138,19 @@ def _spread(comparison: CrossingComparison, barriers: Barriers, value: Array) ->
         sorted(comparison.models),
     )
     models = [gate(m.status == Status.OK, m) for m in map(comparison.models.__getitem__, names)]
-    found = jnp.stack([model._log_rate(levels) for model in models])
-    plausible = jax.vmap(record.counts.misfit)(found[:, asked.size :]) <= 1
     blend = comparison.best
+    found = jnp.stack([model._log_rate(levels) for model in (*models, blend)])
+    plausible = jax.vmap(record.counts.misfit)(found[:-1, asked.size :]) <= 1
     shapes = shapes_allowed(
         record.orbit, record.scatter, blend.weights, blend._share_by_moments > 0.5
     )
     plausible &= jnp.stack([shapes[name] for name in names])
 
-    terms = jnp.moveaxis(found[:, : asked.size].reshape(len(names), *asked.shape), 0, 1)
+    terms = jnp.moveaxis(found[:, : asked.size].reshape(len(found), *asked.shape), 0, 1)
     terms = log_observed(log_sum_exp(terms), shares.astype(value.dtype))
     logs = log_sum_exp(jnp.moveaxis(terms, -1, 0))
     # What a moving level adds to the rate is taken to be the same factor for every model.
-    weights = blend.log_weights
-    best = log_mean(list(weights.values()), (logs[names.index(name)] for name in weights))
+    logs, best = logs[:-1], logs[-1]
     reached = value > -jnp.inf
     logs += jnp.where(reached, value, 0) - jnp.where(reached, best, 0)
     logs = gate(ok, jnp.where(reached, logs, -jnp.inf))  # Nothing passes a stop.

@@ -109,7 +109,7 @@ def shapes_allowed(
     limit = 2.6 * jnp.sqrt(scatter.size)
     short, long = record.excess < -limit, record.excess > 2 * record.skewness**2 + limit
     spring = jnp.where(by_moments, ~long, weights["Rice"] > least)
-    return {name: weight > least for name, weight in weights.items()} | {
+    return {
         "Hermite": jnp.where(by_moments, ~short, weights["Hermite"] > least),
         "lognormal": jnp.where(by_moments, ~short & ~long, weights["lognormal"] > least),
         "Rice": spring,

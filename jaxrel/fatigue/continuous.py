@@ -21,8 +21,8 @@ _NODES = 96
 # This share of the load's scatter is moved to the material's, so that one rule serves without any.
 _BLUR = 0.005
 _WIDEST = 0.5  # The coefficient of variation of the summed damage at failure.
-_SKEWEST = 2.0
-_LUMPIEST = 0.05  # The error in the cdf that smoothing over separate lumps of life may cause.
+_SKEWEST = 1.0
+_LUMPIEST = 0.02  # The error in the cdf that smoothing over separate lumps of life may cause.
 _CORRECTION = 0.25  # The most that the second-order term may add to a log density.
 
 

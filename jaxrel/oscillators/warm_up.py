@@ -79,7 +79,7 @@ def _until_steady(pilot: Any, least: Array) -> tuple[Array, Array]:
         return paths, (*squares[1:], square), done + each * _LOOKS, count + 1
 
     def growing(squares: Any) -> Array:
-        return jnp.any(squares[2] > _GROWTH * squares[0])
+        return jnp.any(squares[2] > _GROWTH * squares[0]) & jnp.all(jnp.isfinite(squares[2]))
 
     def unfinished(state: Any) -> Array:
         _, squares, done, count = state

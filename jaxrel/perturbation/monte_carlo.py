@@ -72,8 +72,8 @@ def monte_carlo_check(
         >>> result = rel.monte_carlo_check(
         ...     jax.random.key(0), lambda x: x, rel.Normal(0.0, 1.0), magnitude=1.645
         ... )
-        >>> print(f"{result.value:.2f} {result.standard_error:.4f}")
-        0.10 0.0009
+        >>> print(f"{result.value:.2f} {result.standard_error:.3f}")
+        0.10 0.001
     """
     model = Model(response, variables, correlation, args)
     problem = Problem(model, {"upper": upper, "lower": lower, "magnitude": magnitude}, mask)

@@ -17,6 +17,7 @@ from jaxrel.multinormal.plan import negligible_length
 from jaxrel.multinormal.projection import project_origin
 from jaxrel.systems.margins import Margins, Survey, Tangents, tangents
 
+_LEAST_PIVOT = 0.25  # Below this the second-order formula overshoots.
 _BEYOND = 37.0  # No probability this far out is a float64.
 
 
@@ -177,3 +178,14 @@ def curvature_pivots(margins: Margins, signs: Array, found: JointPoint) -> Array
     own = tangents(margins, found.point, signs, 2)
     corner = Corner.at(own, found.active)
     return cholesky(corner.stiffness(matmul(found.point, corner.lift))[1])[1]
+
+
+def curvature_shifts(margins: Margins, signs: Array, found: JointPoint) -> Array:
+    """Return how far out to move the active planes, for the probability of that formula."""
+    own = tangents(margins, found.point, signs, 2)
+    corner = Corner.at(own, found.active)
+    multipliers = matmul(found.point, corner.lift)
+    pivots = jnp.fmax(cholesky(corner.stiffness(multipliers)[1])[1], _LEAST_PIVOT)
+    # The log of the probability falls by a plane's multiplier for each unit that it moves.
+    shift = jnp.sum(jnp.log(pivots)) / (2 * jnp.sum(multipliers))
+    return jnp.where(found.active & jnp.isfinite(shift), shift, 0)

@@ -14,7 +14,7 @@ from jaxrel.limit_states.geometry import dot
 from jaxrel.limit_states.problem import LimitState
 from jaxrel.multinormal.intervals import UNBOUNDED
 from jaxrel.systems.cut_sets import CutSets, membership
-from jaxrel.systems.joint_search import JointPoint, Scout, find_joint_point
+from jaxrel.systems.joint_search import JointPoint, Scout, curvature_shifts, find_joint_point
 from jaxrel.systems.margins import Margins, Tangents, survey, tangents
 from jaxrel.systems.system import Planes
 
@@ -58,6 +58,7 @@ def linearize(
         cut_sets: The minimal cut sets.
         absent: A row for each state, as `Margins` takes it.
         held: As `Margins` takes it. Searches with it are repeated often, and so get no survey.
+            Their planes are shifted to allow for the surfaces' curvature.
     """
     members, one = membership(cut_sets, problem.size), jnp.ones((), problem.dtype)
     alone = members.sum(axis=1, keepdims=True) == 1
@@ -77,6 +78,8 @@ def linearize(
         margins = Margins(problem, absent, held)
         found = find_joint_point(margins, signs, scout)
         directions, betas = tangents(margins, found.point, signs).planes
+        if held is not None:
+            betas += curvature_shifts(*lax.stop_gradient((margins, signs, found)))
         flip = jnp.where(signs < 0, -one, one)
         return found, Planes(flip[:, None] * directions, flip * betas)
 

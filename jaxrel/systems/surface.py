@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import jax
@@ -12,7 +13,7 @@ from jaxrel._numerics.arrays import cast, random_key, safe_sqrt, whole_number
 from jaxrel._numerics.calls import estimator_after, refuse_gradient
 from jaxrel._numerics.checks import Checks
 from jaxrel._numerics.chunks import map_in_chunks
-from jaxrel._numerics.derivatives import add_gradient, first_order_where
+from jaxrel._numerics.derivatives import add_gradient, first_order_where, no_gradient_where
 from jaxrel._numerics.linear_algebra import matmul
 from jaxrel._numerics.results import Estimate
 from jaxrel.limit_states.geometry import dot, polar, shape_at
@@ -25,6 +26,7 @@ from jaxrel.systems.sources import SmoothGaussian
 from jaxrel.systems.tables import outward_speed
 
 _Rays = tuple[Array, Array, Array]  # Starts and directions, log weights, and their length.
+_EDGE_STEP, _EDGE_SHARE = 0.02, 2e-4  # An edge through the design point has a share near 0.01.
 _CORNERS = re.compile(
     r"= (abs|sign|clamp|select_n|cond|sort|top_k|[gl][te]|floor|ceil|round|rem"
     r"|(reduce_|arg|cum)?(max|min))\b"
@@ -49,7 +51,7 @@ def surface_outcrossing_rate(
 
     The gradient is an unbiased estimate. It would leave out the edges of a surface, so it is
     refused if `g` holds `abs`, `max`, a comparison or the like. The rate itself is right for those.
-    An edge in disguise, as in `sqrt(x**2)`, is not noticed.
+    An edge in disguise, as in `sqrt(x**2)`, is found on the surface, and makes the gradient NaN.
 
     Args:
         key: A JAX random key.
@@ -149,4 +151,16 @@ def _rate(
         "the integral over the surface failed; g must have a finite slope where it is 0",
     )
     unit = jnp.exp(top)
-    return Estimate(first_order_where(True, unit * value), unit * error, checks.status)
+    corners = map_in_chunks(partial(_at_edge, fixed), (rays[:, 0], members[1][:, 0]), 256)
+    edged = jnp.sum(densities[:, 0], where=corners) > _EDGE_SHARE * jnp.sum(densities)
+    value = no_gradient_where(edged, unit * value)
+    return Estimate(first_order_where(True, value), unit * error, checks.status)
+
+
+def _at_edge(problem: LimitState, crossing: tuple[Array, Array]) -> Array:
+    """Tell whether the surface's normal jumps within a short random step of a crossing."""
+    (start, direction), radius = crossing
+    steps = jnp.array([-1, 0, 1], start.dtype)[:, None] * _EDGE_STEP * polar(start)[1]
+    normals = jax.vmap(lambda u: polar(jax.grad(problem)(u))[1])(start + radius * direction + steps)
+    bend = normals[0] - 2 * normals[1] + normals[2]
+    return dot(bend, bend) > _EDGE_STEP**2

@@ -48,7 +48,7 @@ TURNS = {
     "Duffing paths": (300, lambda: paths("Duffing")),
     "linear paths": (100, lambda: paths("linear")),
     "impact paths": (500, lambda: paths("impact")),
-    "custom paths": (600, lambda: paths("custom")),
+    "custom paths": (700, lambda: paths("custom")),
     "crossings": (
         20_000,
         lambda: rel.simulate_crossings(

@@ -94,6 +94,23 @@ def test_edges_refuse_a_gradient(load):
         jax.eval_shape(jax.grad(rate), 3.0)
 
 
+@pytest.mark.slow
+def test_an_edge_in_disguise_gives_no_gradient():
+    def rate(level, rounding):
+        def g(x):
+            return level - x[0] + jnp.sqrt(x[1] ** 2 + rounding**2)
+
+        laws, source = [rel.Normal(0.0, 1.0)] * 2, rel.SmoothGaussian((0, 1), np.eye(2))
+        return rel.surface_outcrossing_rate(KEY, g, laws, source).value
+
+    slope = jax.jit(jax.value_and_grad(rate))
+    value, sharp = slope(2.0, 0.0)
+    assert_allclose(value, 2 * stats.norm.sf(2**0.5) * np.exp(-1) / (2 * np.pi), rtol=0.03)
+    assert np.isnan(sharp)
+    difference = (slope(2.2, 1.0)[0] - slope(1.8, 1.0)[0]) / 0.4
+    assert_allclose(slope(2.0, 1.0)[1], difference, rtol=0.1)
+
+
 def test_response_of_a_linear_system_solves_the_lyapunov_equation():
     stiffness, damping = np.array([[2e6, -1e6], [-1e6, 1e6]]), np.diag([2e4, 1e4])
     frame = rel.MatrixOscillator([1e4, 1e4], damping, stiffness, load_pattern=[0.3, 1.0])

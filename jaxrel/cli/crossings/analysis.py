@@ -41,7 +41,9 @@ def analyze(options: argparse.Namespace) -> dict[str, Any]:
     warnings += map(str, findings)
     spread = jax.tree.map(np.asarray, estimates.comparison.spread(**barriers))
     weights = estimates.comparison.best.log_weights
-    kept = sum(math.exp(weight) for name, weight in weights.items() if spread.plausible[name])
+    kept = sum(
+        math.exp(weight) for name, weight in weights.items() if spread.plausible.get(name, True)
+    )
     if kept < 0.5:
         warnings.append(
             "even the best model is at odds with the record's own crossings, so the answer may be "
