@@ -1,4 +1,4 @@
-"""How often `perturbation_probability` is wrong, and whether its own check says so.
+"""How near `perturbation_probability` comes, and how often it has to sample.
 
 The resonator of examples/resonator_limits.py is run at 13 drive frequencies and 6 scatters of its
 natural frequency. Each stop is set where 1 in 200 of 40,000 simulated resonators reach it.
@@ -40,20 +40,16 @@ def main():
     start()
     cases = np.array([(*case, stop(*case)) for case in itertools.product(DRIVES, SCATTERS)])
     result = jax.vmap(lambda case: solve(rel.perturbation_probability, case))(cases)
-    ratio, flagged = np.asarray(result.value / TRUTH), ~np.asarray(result.reliable)
-    factor = np.maximum(ratio, 1 / ratio)
+    ratio, sampled = np.asarray(result.value / TRUTH), ~np.asarray(result.reliable)
+    # The stop is itself sampled, which leaves the truth uncertain.
+    error = np.hypot(result.standard_error / TRUTH, (TRUTH * SAMPLES) ** -0.5)
     for scatter in SCATTERS:
-        close = np.sum((cases[:, 1] == scatter) & (factor < 1.5))
-        print(f"scatter {scatter:.0%}: within a factor of 1.5 at {close} of {len(DRIVES)} drives")
-    for low, high in itertools.pairwise([1, 1.3, 2, np.inf]):
-        these = (factor >= low) & (factor < high)
-        print(f"off by {low} to {high}: {these.sum()} cases, {flagged[these].sum()} flagged")
-    print(f"value over truth: {ratio.min():.2g} to {ratio.max():.3g}")
-    print(f"where reliable: {ratio[~flagged].min():.2g} to {ratio[~flagged].max():.2g}")
-    far = factor > 2
+        print(f"scatter {scatter:.0%}: {sampled[cases[:, 1] == scatter].sum()} drives are sampled")
+    for name, these in ("expanded", ~sampled), ("sampled", sampled):
+        print(f"{these.sum()} {name}: {ratio[these].min():.2f} to {ratio[these].max():.2f}")
     row(
-        f"Perturbation's self-check on {len(cases)} resonators",
-        f"flags {flagged[far].sum()} of the {far.sum()} that are off by over 2",
+        f"Perturbation on {len(cases)} resonators",
+        f"within {np.max(np.abs(ratio - 1) / error):.1f} standard errors",
     )
 
 

@@ -2,7 +2,7 @@
 
 The proof mass, on a hardening spring, must not reach its stop in the first 12 cycles. Its natural
 frequency, damping and drive are random. As the drive nears resonance and the frequency scatters
-more, the peak stops being quadratic in the parameters, and the result's own check says so.
+more, the peak stops being quadratic in the parameters, and the call samples the model instead.
 
     python examples/resonator_limits.py [samples]
 """
@@ -60,7 +60,7 @@ def main(samples="100000"):
     check = jax.lax.map(
         lambda case: solve(rel.monte_carlo_check, case, samples=int(samples)), cases
     )
-    print("drive  scatter  expansion        Monte Carlo  true ratio  error_ratio  reliable")
+    print("drive  scatter      value        Monte Carlo  true ratio  error_ratio  reliable")
     for k, (drive, scatter, _) in enumerate(CASES):
         print(
             f"{drive:5.1f}{scatter:9.0%}{ours.value[k]:11.1e}{check.value[k]:11.1e} ± "

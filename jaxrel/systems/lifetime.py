@@ -62,8 +62,9 @@ def lifetime_probability(
     and errs on the safe side where they do, as when a slow load holds a fast one near failure.
 
     A system from `linearize_system` is linearised afresh for each value of the time-invariant
-    variables, because a long life moves failure towards higher loads. Its own planes serve where
-    that search fails, and for components that no source moves.
+    variables, because a long life moves failure towards higher loads, with a second-order
+    correction that the gradient holds fixed. Its own planes serve where that search fails,
+    and for components that no source moves.
 
     The gradient is an unbiased estimate, and far steadier than finite differences. It is NaN if
     components that no source moves have linearly dependent directions.

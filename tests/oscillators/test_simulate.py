@@ -201,7 +201,9 @@ def test_the_warm_up_is_held_to_the_step_limit_too():
     stop = rel.CustomOscillator(lambda x, v, f: f - 0.2 * v - x - 400 * jnp.maximum(x - 3, 0))
     found = paths(lambda key: rel.simulate(key, stop, n=2, dt=0.3), 200)
     assert found.status.any()
-    assert np.nanmax(np.abs(found.displacement)) < 8
+    assert not np.any(np.abs(found.displacement) > 8)
+    with pytest.raises(ValueError, match=r"dt=0\.3 is too coarse"):
+        rel.simulate(jax.random.key(0), stop, n=2, dt=0.3)
 
 
 def test_gradient_of_an_elastic_stationary_start():
