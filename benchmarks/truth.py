@@ -2,7 +2,7 @@
 
 Each run states a range: its interval, four standard errors about its value, or a tolerance for a
 closed form. A problem is wrong if its runs miss the answer more often than that range allows, by a
-binomial test at 0.1%. It is refused if over 5% of its runs are. The exit status is 1 if any problem
+binomial test at 1%. It is refused if over 5% of its runs are. The exit status is 1 if any problem
 is wrong, or if over 5% are refused.
 """
 
@@ -27,12 +27,13 @@ def judge(problem: Problem, runs: int) -> tuple[str, int, int, int]:
         try:
             with jax.enable_x64(not problem.float32):
                 low, high = problem.run(seed)
-        except ValueError:
+        except ValueError as error:
+            print(f"  {problem.name}: {error}", file=sys.stderr)
             outcomes["refused"] += 1
         else:
             outcomes["right" if float(low) <= problem.answer <= float(high) else "off"] += 1
     right, refused, off = (outcomes[name] for name in ("right", "refused", "off"))
-    if off and stats.binom.sf(off - 1, right + off, problem.misses) < 1e-3:
+    if off and stats.binom.sf(off - 1, right + off, problem.misses) < 0.01:
         return "wrong", right, refused, off
     return "refused" if refused > 0.05 * outcomes.total() else "right", right, refused, off
 

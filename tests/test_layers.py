@@ -16,6 +16,7 @@ LAYERS = [
     {"systems", "perturbation", "fatigue"},
     {"design"},
     {"alt"},
+    {"_api"},
     {"__init__"},
     {"io"},
     {"plot"},
@@ -50,8 +51,14 @@ def test_import_has_no_side_effects():
 import sys, jax, equinox
 before = dict(jax.config.values)
 import jaxrel
+jaxrel.form
 assert all(jax.config.values[name] == value for name, value in before.items())
 assert not jax._src.xla_bridge.backends_are_initialized()
 assert not {"jaxrel.io", "jaxrel.cli", "jaxrel.plot", "matplotlib"} & set(sys.modules)
 """
+    subprocess.run([sys.executable, "-c", program], check=True, cwd=PACKAGE.parent)
+
+
+def test_the_command_can_take_over_ctrl_c_before_jax_loads():
+    program = "import sys, jaxrel.cli; assert not {'jax', 'numpy'} & set(sys.modules)"
     subprocess.run([sys.executable, "-c", program], check=True, cwd=PACKAGE.parent)

@@ -42,6 +42,24 @@ def _records(runs: int) -> Iterator[Problem]:
     yield _covered("a blade's load", tone(13, 0, runs, N), level=1)
     yield _covered("a tone in slow noise", tone(3, 0.4, runs, N))
     yield _covered("a wandering tone", tone(6, 2.0, runs, N, wander=0.05), level=1)
+    # A Gaussian record has a Gaussian's rate, whatever its spectrum.
+    wind = gaussian_records(4, runs, N, 0.01, 0.7) + 0.3 * gaussian_records(5, runs, N, 0.5)
+    rate = np.hypot(0.01, 0.15) / 1.09**0.5 / (2 * np.pi) * np.exp(-4.5)
+    yield _covered(
+        "a mode in slow wind", Case(wind, 1.0, np.array([3 * 1.09**0.5]), np.array([rate])), 0
+    )
+    phases = np.random.default_rng(0).uniform(0, 2 * np.pi, (runs, 1))
+    grid = np.linspace(0, 2 * np.pi, 400, endpoint=False)
+    for name, ratio, tops in (
+        ("a fourth harmonic", 4.0, np.sin(4 * grid)),
+        ("a second tone", 2.37, np.sin(grid)[:, None]),
+    ):
+        t = 0.2 * np.arange(N) + phases
+        x = 10 * np.sin(t) + 3 * np.sin(ratio * t) + np.random.default_rng(1).normal(size=t.shape)
+        rate = np.mean(stats.norm.sf(16 - 10 * np.sin(grid) - 3 * tops)) / 0.2
+        yield _covered(name, Case(x, 0.2, np.array([16.0]), np.array([rate])), 0)
+    inside = functools.partial(rel.fit_crossings, bounds=(-1.0, 1.0))
+    yield _covered("saturating at stops", mapped(lambda g: np.tanh(g / 1.5)), level=1, fit=inside)
     # Folded at its stops, a Gaussian record crosses a level as it crossed that and its images.
     for stop in 1.5, 3.0:
         x = (

@@ -10,7 +10,6 @@ import argparse
 import gc
 import json
 import os
-import signal
 import sys
 from collections.abc import Sequence
 
@@ -23,7 +22,6 @@ from jaxrel.cli.shared.text import name_error, printable
 
 _COMMANDS = {"crossings": crossings, "fatigue": fatigue, "alt": alt}
 _DONE, _BAD_INPUT, _PARTLY_DONE = 0, 2, 3  # Python itself gives 1 for a crash.
-_INTERRUPTED = 130
 
 
 def parser() -> argparse.ArgumentParser:
@@ -37,22 +35,8 @@ def parser() -> argparse.ArgumentParser:
     return top
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command in double precision. Return 0, or 2 for bad input, or 3 if a part failed."""
-    before = signal.signal(signal.SIGINT, _stop)
-    try:
-        return _run(argv)
-    finally:
-        signal.signal(signal.SIGINT, before)
-
-
-def _stop(*_: object) -> None:
-    """End at once on Ctrl-C. An exception could be swallowed, or crash XLA's threads at exit."""
-    os.write(2, b"jaxrel: interrupted\n")
-    os._exit(_INTERRUPTED)
-
-
-def _run(argv: Sequence[str] | None) -> int:
+def run(argv: Sequence[str] | None) -> int:
+    """Run a command, and return its exit status."""
     jax.config.update("jax_enable_x64", True)
     # Most of a run goes on tracing, and these save much of that.
     jax.config.update("jax_traceback_in_locations_limit", 0)

@@ -31,6 +31,7 @@ from jaxrel.records.phase_plane import Scatter, angle_per_step, orbit, scatter
 from jaxrel.records.profile import profile
 from jaxrel.records.samples import Samples, as_samples
 
+_NO_STOP = 1e4  # Standard deviations, at which a stop stands in for none.
 _TOUCHING = 0.25  # Standard deviations from a stop, within which a record may have met it.
 
 
@@ -50,7 +51,7 @@ def fit_crossings(
     Args:
         x: A stationary record, of shape `(n,)`, with ten or more samples per cycle.
         dt: The time between samples, in seconds.
-        bounds: Stops `(lowest, highest)` that the response cannot pass, if it has any.
+        bounds: Stops `(lowest, highest)` that the response cannot pass. Either may be infinite.
         mask: True where a sample is valid.
     """
     if bounds is not None and (bounds := real("bounds", bounds)).shape != (2,):
@@ -65,20 +66,24 @@ def _fit(checks: Checks, samples: Samples, dt: Array, bounds: Array | None) -> B
     if bounds is not None:
         lowest, highest = samples.extremes()
         checks.require(
-            checks.bounds(*bounds) & (bounds[0] <= lowest) & (highest <= bounds[1]),
+            (bounds[0] <= lowest) & (highest <= bounds[1]),
             "bounds {:g} and {:g} must enclose the record, which runs from {:g} to {:g}",
             *(*bounds, lowest, highest),
         )
+        far = record.mean + record.std * jnp.array([-_NO_STOP, _NO_STOP], dt.dtype)
+        bounds = jnp.where(jnp.isinf(bounds), far, bounds)
     noise = scatter(record.samples)
     model = _by_shape(checks, record, noise)
     phase = track_phase(record.samples)
-    tone = fit_tone(record, phase, _log_odds(phase.evidence) > -CERTAIN)
+    tone, shorter = fit_tone(record, phase, _log_odds(phase.evidence) > -CERTAIN)
     model = _admit(model, "tone", tone, phase.evidence)
     no_tone = jax.nn.sigmoid(-_log_odds(phase.evidence))
 
     counted = profile(record.samples)
     counts = Counts.of(record, counted, noise, bounds)
-    rest = dataclasses.replace(model._unexplained, weight=no_tone, cluster=counts.cluster)
+    rest = model._unexplained
+    saturating = shorter + no_tone * (rest.saturating - shorter)
+    rest = Unexplained(rest.gaussian, saturating, no_tone * rest.yielding, no_tone, counts.cluster)
     model = dataclasses.replace(model, _unexplained=rest)
     misfit = counts.misfit(model._log_rate(counts.levels))
     if bounds is not None:

@@ -25,7 +25,7 @@ class Unexplained(eqx.Module):
         gaussian: The Gaussian process with the record's mean, variance and frequency.
         saturating: The coefficient of a Hermite cubic that would shorten the tails.
         yielding: That of one that would lengthen them, as a softening spring does.
-        weight: The share of the blend to which these apply.
+        weight: The share of the blend that is not a tone, for which no Gaussian is a guide.
         cluster: The variance of a count of crossings over its mean.
     """
 
@@ -50,12 +50,11 @@ def widen(
     """
     beyond = jnp.maximum(g - safe_sqrt(2 * jnp.log(cycles)), 0)
     stiffer = _STIFFER * jnp.maximum(g - gaussian, 0) * beyond / jnp.maximum(g, 1)
-    level = jnp.minimum(g, gaussian)
-    saturating = _SATURATING * shape.saturating * level * jnp.maximum(level**2 - 3, 0)
-    high = ends[1] + _UNSEEN * beyond + shape.weight * (stiffer + saturating)
+    saturating = _SATURATING * shape.saturating * g * jnp.maximum(g**2 - 3, 0)
+    high = ends[1] + _UNSEEN * beyond + shape.weight * stiffer + saturating
     low = jnp.maximum(ends[0] - _UNSEEN * beyond, 0)
     # This inverts the cubic closely enough, and keeps rising with the level.
-    yielding = _YIELDING * shape.weight * shape.yielding
+    yielding = _YIELDING * shape.yielding
     return low / jnp.cbrt(1 + 3 * yielding * jnp.maximum(low**2 - 3, 0)), high
 
 

@@ -41,9 +41,9 @@ def fit_bouncing(record: Standardized, bounds: Array) -> RiceModel:
 def fit_saturating(record: Standardized, bounds: Array) -> tuple[TranslationModel, Orbit]:
     """Fit a beta translation by its mean and variance, and return it with its image's orbit."""
     low, high = (bounds - record.mean) / record.std
-    total = jnp.clip(-low * high - 1, 0.1, 1e3)
+    total = jnp.clip(-low * high - 1, 0.1, 1e5)
     a, b = -low * total / (high - low), high * total / (high - low)
-    inside = jnp.clip(record.samples.values, low + 1e-4 * (high - low), high - 1e-4 * (high - low))
+    inside = jnp.clip(record.samples.values, low * (1 - 1e-4), high * (1 - 1e-4))
     image = orbit(record.samples.like(Beta(a, b, low, high)._gaussian_image(inside)))
     omega = angle_per_step(jnp.minimum(image.step**2, 3.9)) / record.dt
     return TranslationModel(Beta(a, b, *bounds), omega=omega), image

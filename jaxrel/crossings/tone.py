@@ -26,10 +26,11 @@ from jaxrel.records.spectrum import padded_length
 
 _BAND = 0.2  # The standard deviation of the filter, over the tone's frequency.
 _MEMORY = 2.5  # The cycles after which that filter has forgotten.
-_STEADY = 9.0  # Gaussian records of any damping and length all but never score this.
+_STEADY = 9.0  # A log likelihood ratio that Gaussian records seldom reach.
+_FEWEST_CYCLES = 16  # Fewer cannot be told from a slow random swell, such as the wind's.
 _LEAST_SHARE = 0.3  # Of the variance. A weaker tone leaves the tails to the noise.
 _UNEVEN = 0.1  # As for a tone of three times the noise at its own frequency.
-_HARMONICS = 3
+_HARMONICS = 6
 _CIRCLE = np.linspace(0, 2 * np.pi, 128, endpoint=False)
 
 
@@ -70,12 +71,14 @@ class Phase(NamedTuple):
     Attributes:
         cosine: Of its phase, at each sample.
         sine: Likewise.
+        trust: A weight for each sample, which is low where an end or a gap blurs the phase.
         angle: The advance of the phase in a step.
         evidence: Positive where it is a tone, and far from 0 where that is clear.
     """
 
     cosine: Array
     sine: Array
+    trust: Array
     angle: Array
     evidence: Array
 
@@ -116,8 +119,9 @@ def track_phase(samples: Samples) -> Phase:
     turn = jnp.sum(pairs.astype(phasor.dtype) * phasor * jnp.roll(phasor, lag).conj())
     coherence = jnp.sqrt(turn.real**2 + turn.imag**2 + 1e-20) / (pairs.sum() + 1e-9)
     evenness = _UNEVEN / (variation * (1.2 - coherence))
-    evidence = jnp.min(jnp.stack([steadiness / _STEADY, mean / 2 / _LEAST_SHARE, evenness])) - 1
-    return Phase(real / size, imaginary / size, angle, evidence)
+    cycles = samples.count * angle / (2 * math.pi)
+    tests = steadiness / _STEADY, mean / 2 / _LEAST_SHARE, evenness, cycles / _FEWEST_CYCLES
+    return Phase(real / size, imaginary / size, weights, angle, jnp.min(jnp.stack(tests)) - 1)
 
 
 def _harmonics(cosine: Array, sine: Array) -> Array:
@@ -130,39 +134,43 @@ def _harmonics(cosine: Array, sine: Array) -> Array:
 def fit_wave(samples: Samples, phase: Phase) -> tuple[Array, Array]:
     """Return the periodic part of a record at each sample, and over one cycle."""
     rows = _harmonics(phase.cosine, phase.sine)
-    kept = samples.zeroed(rows) / samples.count
+    kept = rows * phase.trust / jnp.sum(phase.trust)
     gram = matmul(kept, rows.T) + 1e-6 * jnp.eye(len(rows), dtype=rows.dtype)
     terms = solve_positive(gram, matmul(kept, samples.values))
     circle = jnp.asarray(_CIRCLE, rows.dtype)
     return matmul(terms, rows), matmul(terms, _harmonics(jnp.cos(circle), jnp.sin(circle)))
 
 
-def fit_tone(record: Standardized, phase: Phase, needed: Array) -> ToneModel:
-    """Fit the model. If it is not needed, return a valid one at no cost."""
+def fit_tone(record: Standardized, phase: Phase, needed: Array) -> tuple[ToneModel, Array]:
+    """Fit the model. If it is not needed, return a valid one at no cost.
+
+    Returns:
+        The model, and the Hermite term by which the noise's tails are shorter than it has them, as
+        when the noise holds a second tone.
+    """
     one = jnp.ones_like(record.dt)
-    center, amplitude, b, c, std, angle = lax.cond(
+    center, amplitude, b, c, std, angle, shorter = lax.cond(
         needed,
         lambda: _fit_shape(record.samples, phase),
-        lambda: (0 * one, one, 0 * one, 0 * one, one, one),
+        lambda: (0 * one, one, 0 * one, 0 * one, one, one, 0 * one),
     )
     scale = record.std * std / jnp.sqrt(1 + 2 * b**2 + 6 * c**2)
     # In powers of G, which is how the law is written.
     cubic = scale * jnp.stack([-b, 1 - 3 * c, b, c])
     noise = softening(cubic.at[0].add(record.mean + record.std * center))
     law = SinePlusNoise(record.std * amplitude, noise)
-    return ToneModel(
-        law, phase.angle / record.dt, angle / record.dt, record.dt, jnp.int32(Status.OK)
-    )
+    speeds = phase.angle / record.dt, angle / record.dt
+    return ToneModel(law, *speeds, record.dt, jnp.int32(Status.OK)), shorter
 
 
 def _fit_shape(samples: Samples, phase: Phase) -> tuple[Array, ...]:
     wave, cycle = fit_wave(samples, phase)
     crest, trough = largest(cycle), -largest(-cycle)
-    noise, near_crest = samples.values - wave, phase.cosine**4
+    noise, near_crest = samples.values - wave, phase.trust * phase.cosine**4
     m2, m3, m4 = (samples.mean(near_crest * noise**k) / samples.mean(near_crest) for k in (2, 3, 4))
     m2 += 1e-8
     # The phase has absorbed some noise, except at the crests. Extrapolate the variance to there.
-    variance = jnp.maximum(samples.mean(noise**2 * (4 * phase.cosine**2 - 1)), m2)
+    variance = jnp.average(noise**2 * (4 * phase.cosine**2 - 1), weights=phase.trust)
     steps = samples.like(noise).steps()
     ratio = steps.mean(steps.values**2) / (samples.mean(noise**2) + 1e-8)
     angle = angle_per_step(jnp.clip(ratio, 1e-8, 3.9))
@@ -172,4 +180,6 @@ def _fit_shape(samples: Samples, phase: Phase) -> tuple[Array, ...]:
     skewness -= jnp.clip(skewness, -doubt / 2, doubt / 2)
     root = jnp.sqrt(1 + 1.5 * jnp.clip(m4 / m2**2 - 3 - doubt, 0, 12))  # Winterstein (1988).
     b, c = jnp.clip(skewness / (4 + 2 * root), -0.3, 0.3), (root - 1) / 18
-    return (crest + trough) / 2, (crest - trough) / 2 + 1e-6, b, c, jnp.sqrt(variance), angle
+    shorter = jnp.maximum(3 - m4 / m2**2 - doubt / 4, 0) / 24
+    center, amplitude = (crest + trough) / 2, (crest - trough) / 2 + 1e-6
+    return center, amplitude, b, c, jnp.sqrt(jnp.maximum(variance, m2)), angle, shorter

@@ -63,6 +63,9 @@ class Gamma(Family):
     def _support(self) -> tuple[Any, Any]:
         return 0.0, jnp.inf
 
+    def _offset_and_width(self) -> tuple[Any, Any]:
+        return self.shape * self.scale, self.shape**0.5 * self.scale
+
     def _typical(self) -> Array:
         return self.scale * (2 * self.shape + 10)
 

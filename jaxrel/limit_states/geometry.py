@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
+from scipy import special
 
 Margin = Callable[[Array], Array]
 
@@ -58,3 +60,10 @@ def stiffness(bending: Array, alpha: Array, beta: Array) -> Array:
     """Return the matrix with eigenvalues 1 + beta * curvature across alpha, and 1 along it."""
     tangential = across(across(bending, alpha).T, alpha)
     return jnp.eye(alpha.size, dtype=alpha.dtype) + beta * tangential
+
+
+def spread_directions(count: int, dim: int) -> np.ndarray:
+    """Return unit vectors that are spread evenly without a key."""
+    steps = np.sqrt(2 + np.arange(dim) * np.pi)  # Irrational, so their multiples fill the cube.
+    spread = special.ndtri((np.outer(np.arange(1, count + 1), steps) + 0.5) % 1)
+    return spread / np.linalg.norm(spread, axis=1, keepdims=True)

@@ -27,7 +27,7 @@ def subset_simulation(
 
     Each level keeps the tenth of its samples with the lowest margin, and the tenth that fail under
     the least inflation of the variables. Markov chains spread both. The second kind depends on the
-    sign of `g` alone, so modes in unlike units, steps and plateaus are allowed. It needs no
+    sign of `g` alone, so unbounded modes in any units, steps and plateaus are allowed. It needs no
     derivative and no design point, and suits any number of variables.
 
     The standard error comes from how the failures descend from the first level's independent

@@ -5,18 +5,20 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from jaxrel._numerics import normal
 from jaxrel._numerics.elementary import log_sum_exp
 from jaxrel._numerics.linear_algebra import matmul
-from jaxrel.limit_states.geometry import dot
+from jaxrel.limit_states.geometry import dot, spread_directions
 from jaxrel.perturbation.expansion import length
 from jaxrel.perturbation.margins import Margins
 from jaxrel.perturbation.peaks import least_margins
 from jaxrel.perturbation.thresholds import Problem
 
 _BEYOND = 3.0  # A mode this much safer than the worst is probed no further out.
+_SPREAD = 40
 _FAR = 8.0  # How far to look where the expansion never fails.
 _STEPS = (-1.0, 0.0, 0.6, 2.0)  # Along a ray, from where the expansion fails.
 
@@ -48,7 +50,8 @@ def error_ratio(
     For each response the model runs along the ray to the likeliest failure of its main peak. How
     far its margin's root lies from the expansion's shifts the reliability index. It also runs as
     far out towards each of the `instants`, and as far as the nearest failure both ways along each
-    axis, which needs no derivative. There it is safe unless some failure has been missed.
+    axis and some other lines, which needs no derivative. There it is safe
+    unless some failure has been missed.
 
     Of a `flat` response the expansion knows nothing, so the model also runs far out on the axes.
     If it fails there, the ratio is infinite.
@@ -59,7 +62,7 @@ def error_ratio(
     modes, count, size = probes.points.shape
     flat &= probes.value > 0
     reach = jnp.maximum(jnp.min(probes.root), 0)
-    axes = jnp.eye(size - 1, size, dtype=betas.dtype)
+    axes = jnp.asarray(np.pad(_directions(size - 1), ((0, 0), (0, 1))), betas.dtype)
 
     def run(point: Array) -> Array:
         z = jnp.full((len(problem.signs), modes), point[-1])
@@ -83,6 +86,12 @@ def error_ratio(
     # Too much at the main peaks and too little elsewhere must not cancel, so the worse one counts.
     ratio = jnp.where(by_rays * (by_all + missing) < 1, by_rays, by_all + missing)
     return jnp.where(hidden, jnp.inf, ratio)
+
+
+def _directions(dim: int) -> np.ndarray:
+    """Return the axes, the diagonal along which tolerances stack, and evenly spread others."""
+    others = np.vstack([np.full(dim, dim**-0.5), spread_directions(min(4 * dim, _SPREAD), dim)])
+    return np.vstack([np.eye(dim), others]) if dim > 1 else np.eye(dim)
 
 
 def _probes(

@@ -7,10 +7,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from scipy import special
 
 from jaxrel._numerics.linear_algebra import matmul
-from jaxrel.limit_states.geometry import dot
+from jaxrel.limit_states.geometry import dot, spread_directions
 from jaxrel.limit_states.problem import LimitState
 from jaxrel.multinormal.intervals import UNBOUNDED
 from jaxrel.systems.system import Planes
@@ -131,9 +130,7 @@ def survey(margins: Margins, central: Tangents) -> Survey:
     every margin at every point, so that one look serves all the cut sets.
     """
     (margins, central), dim = lax.stop_gradient((margins, central)), margins.problem.dim
-    steps = np.sqrt(2 + np.arange(dim) * np.pi)  # Irrational, so their multiples fill the cube.
-    spread = special.ndtri((np.outer(np.arange(1, _DIRECTIONS + 1), steps) + 0.5) % 1)
-    spread /= np.linalg.norm(spread, axis=1, keepdims=True)
+    spread = spread_directions(_DIRECTIONS, dim)
     directions = np.vstack([np.eye(dim), -np.eye(dim), spread, -spread])
     points = jnp.asarray(
         (_RADII[:, None, None] * directions).reshape(-1, dim), margins.problem.dtype

@@ -41,6 +41,14 @@ def test_the_fifty_year_level_of_a_sine_plus_noise(wander):
     assert abs(model.level(1 / FIFTY_YEARS) - exact) < 3 * 0.02 * 6 * 280
 
 
+def test_a_slow_swell_is_no_tone():
+    for seed in range(20):
+        swell = oscillator(seed, N, DT / 60)
+        assert (
+            rel.fit_crossings(swell + 0.3 * oscillator(seed + 20, N), dt=DT).weights["tone"] < 1e-9
+        )
+
+
 def test_rate_and_level_refuse_to_go_equally_far():
     model = rel.fit_crossings(oscillator(0, N), dt=DT)
     farthest = model.level(1e-22)
@@ -71,6 +79,9 @@ def test_known_stops(gap, preload):
     assert np.all(abs(np.log(model.rate(upper=levels) / exact)) < 3 * 0.045 * np.array([2, 1, 4]))
     assert model.rate(upper=1.01 * gap) == 0
     assert model.level(1e-9, side="lower") == -gap
+    if preload:
+        one_wall = rel.fit_crossings(x, dt=0.005, bounds=(-gap, np.inf))
+        assert_allclose(one_wall.rate(upper=levels), model.rate(upper=levels), rtol=1e-3)
     with pytest.raises(ValueError, match="must enclose the record"):
         rel.fit_crossings(x, dt=0.005, bounds=(-gap / 2, gap))
 

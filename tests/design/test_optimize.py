@@ -322,3 +322,12 @@ def test_a_start_where_the_slope_has_underflowed_is_no_optimum():
         assert_allclose([best.design, best.cost], [10, 2 * stats.norm.sf(1 / 0.3)], rtol=5e-3)
     with pytest.raises(rel.ConvergenceError, match="depends on variable 0 but has no slope at 120"):
         rel.optimize_design(lambda d: 1 + jnp.exp(-d), lambda d: d - 1, np.float32(120))
+
+
+def test_a_start_from_which_no_one_variable_moves_the_cost():
+    def cost(d):
+        return 1 - jnp.exp(-jnp.sum((d - jnp.array([10.0, 14.0])) ** 2))
+
+    bounds = np.ones(2), np.full(2, 50.0)
+    best = rel.optimize_design(cost, lambda d: d[0] - 1, np.array([45.0, 45.0]), bounds=bounds)
+    np.testing.assert_allclose(best.design, [10, 14], rtol=1e-4)

@@ -270,3 +270,12 @@ def test_unrelated_numbers_in_one_array_all_count():
     )
     check = rel.monte_carlo_check(KEY, lambda x: x, laws, upper=110.0)
     assert abs(check.value - exact) < 4 * check.standard_error
+
+
+@pytest.mark.slow
+def test_a_stack_of_tolerances_that_closes_a_gap():
+    def response(x):
+        return 1 + 0.05 * x[0] + 30 * jnp.maximum(x[1:].sum() / 3 - 2.5, 0)
+
+    result = rel.perturbation_probability(KEY, response, rel.Normal(jnp.zeros(10)), upper=1.2)
+    assert_sampled(result, stats.norm.sf(2.5 + 0.2 / 30) + stats.norm.sf(4))

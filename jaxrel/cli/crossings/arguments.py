@@ -44,7 +44,7 @@ def add_arguments(command: argparse.ArgumentParser) -> None:
 def _add_model(command: argparse.ArgumentParser) -> None:
     group = command.add_argument_group("the model")
     stops = "stops that the response cannot pass; selects the beta model"
-    group.add_argument("--bounds", type=number, nargs=2, metavar=("LOW", "HIGH"), help=stops)
+    group.add_argument("--bounds", type=float, nargs=2, metavar=("LOW", "HIGH"), help=stops)
     drift = "let the mean and the standard deviation drift smoothly"
     group.add_argument("--nonstationary", action="store_true", help=drift)
     add = group.add_mutually_exclusive_group().add_argument

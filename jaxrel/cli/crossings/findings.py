@@ -58,7 +58,7 @@ def open_findings(
 
 def check_stops(x: np.ndarray, bounds: list[float]) -> None:
     """Refuse stops that the record passes."""
-    if x.min() < bounds[0] or x.max() > bounds[1]:
+    if not bounds[0] <= x.min() <= x.max() <= bounds[1]:
         raise ValueError(
             f"--bounds {bounds[0]:g} {bounds[1]:g} must enclose the record, "
             f"which runs from {x.min():g} to {x.max():g}"

@@ -34,7 +34,7 @@ class Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         # An abbreviation that works today could clash with a later option.
         super().__init__(allow_abbrev=False, **options)
-        self._negative_number_matcher = re.compile(r"-\.?\d")  # Accepts -1e-3 as a value.
+        self._negative_number_matcher = re.compile(r"-(\.?\d|inf$)")  # Accepts -1e-3 as a value.
         self.register("action", None, _Once)
         self.given: dict[str, Any] = {}
 
