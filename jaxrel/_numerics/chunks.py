@@ -38,6 +38,16 @@ def _batch_maximum_rule(size: int, batched: Any, count: Array) -> tuple[Array, b
     return batch_maximum(jnp.max(count, initial=0)), False
 
 
+def unless_idle(needed: Array | bool, f: Callable[[], T], otherwise: T) -> T:
+    """Return `f()` where it is needed. It is skipped if no member of a batch needs it.
+
+    A plain `cond` on each member's own need could not be differentiated in reverse under `vmap`.
+    """
+    busy = batch_maximum(jnp.asarray(needed).astype(jnp.int32)) > 0
+    found = lax.cond(busy, f, lambda: otherwise)
+    return jax.tree.map(lambda a, b: jnp.where(needed, a, b), found, otherwise)
+
+
 def map_in_chunks(f: Callable[[Any], Any], members: Any, cpu_size: int = 1) -> Any:
     """Map `f` over the first axis, `cpu_size` members at a time or as many as an accelerator holds.
 

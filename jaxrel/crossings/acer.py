@@ -6,12 +6,13 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jax.typing import ArrayLike
 
 from jaxrel._numerics.arrays import flag, largest, scalar
 from jaxrel._numerics.calls import quick_estimator
 from jaxrel._numerics.checks import Checks
+from jaxrel._numerics.chunks import unless_idle
 from jaxrel.crossings.rice import Standardized
 from jaxrel.crossings.translation import TranslationModel
 from jaxrel.distributions.power_tails import PowerTails, Tail
@@ -93,10 +94,10 @@ def fit_profile(
     distances = counted.levels / start[:, None] - 1
     if symmetric:
         distances, counts = (jnp.tile(a.ravel(), (2, 1)) for a in (distances, counts))
-    offset, power, log_count, rise = lax.cond(
+    offset, power, log_count, rise = unless_idle(
         needed,
         lambda: jax.vmap(_fit_side)(distances, counts),
-        lambda: (jnp.ones_like(start),) * 4,
+        (jnp.ones_like(start),) * 4,
     )
     # The top of the parabola that has the count between the tails, and meets them.
     top = jnp.maximum(1.5 * counted.middle - jnp.mean(jnp.exp(log_count)) / 2, counted.middle)

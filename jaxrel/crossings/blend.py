@@ -7,8 +7,9 @@ from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
+from jaxrel._numerics.chunks import unless_idle
 from jaxrel.crossings.model import CrossingModel
 from jaxrel.crossings.model_error import Unexplained
 from jaxrel.distributions.base import Distribution
@@ -65,7 +66,7 @@ class BlendedModel(CrossingModel):
             # It costs as much as twenty of the others, and most records have none.
             absent = jnp.full(jnp.broadcast_shapes(level.shape, weight.shape), -1e4, weight.dtype)
             present = jnp.any(weight > -CERTAIN / 2)
-            return lax.cond(present, lambda: model._log_rate(level), lambda: absent)
+            return unless_idle(present, lambda: model._log_rate(level), absent)
 
         rates = (self._power * part(name) for name in self.log_weights)
         log_rate = log_mean(list(self.log_weights.values()), rates) / self._power

@@ -13,6 +13,7 @@ from jax import Array, lax
 
 from jaxrel._numerics import normal
 from jaxrel._numerics.arrays import largest
+from jaxrel._numerics.chunks import unless_idle
 from jaxrel._numerics.elementary import log_sum_exp
 from jaxrel._numerics.linear_algebra import matmul, solve_positive
 from jaxrel._numerics.results import Status
@@ -149,10 +150,10 @@ def fit_tone(record: Standardized, phase: Phase, needed: Array) -> tuple[ToneMod
         when the noise holds a second tone.
     """
     one = jnp.ones_like(record.dt)
-    center, amplitude, b, c, std, angle, shorter = lax.cond(
+    center, amplitude, b, c, std, angle, shorter = unless_idle(
         needed,
         lambda: _fit_shape(record.samples, phase),
-        lambda: (0 * one, one, 0 * one, 0 * one, one, one, 0 * one),
+        (0 * one, one, 0 * one, 0 * one, one, one, 0 * one),
     )
     scale = record.std * std / jnp.sqrt(1 + 2 * b**2 + 6 * c**2)
     # In powers of G, which is how the law is written.

@@ -13,6 +13,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxrel._numerics.arrays import largest, safe_sqrt
+from jaxrel._numerics.chunks import unless_idle
 from jaxrel.crossings.blend import CERTAIN, BlendedModel
 from jaxrel.crossings.model import CrossingModel
 from jaxrel.crossings.nonstationary import NonstationaryModel
@@ -112,10 +113,10 @@ class World(eqx.Module):
         tonal, self.wave = jnp.zeros((), bool), jnp.zeros_like(samples.values)
         if isinstance(model, BlendedModel):
             tonal = model.log_weights["tone"] > math.log(0.5)
-            self.wave, image, self.levels, self.pace = lax.cond(
+            self.wave, image, self.levels, self.pace = unless_idle(
                 tonal,
                 lambda: _tone(samples, model.models["tone"], grid),
-                lambda: (self.wave, Samples(image.values, image.valid), self.levels, self.pace),
+                (self.wave, Samples(image.values, image.valid), self.levels, self.pace),
             )
             image = Samples(image.values, None if samples.mask is None else image.mask)
         self.surrogates = Surrogates(image)
