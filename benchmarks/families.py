@@ -3,6 +3,7 @@
 Each maps a number near 1 to an array whose elements are far from zero, and is differentiable.
 """
 
+import functools
 from collections.abc import Callable
 
 import jax
@@ -33,9 +34,11 @@ def distributions(s: Array) -> Array:
 
 
 def crossings(s: Array) -> Array:
-    """Return an extrapolated rate with its interval."""
-    rate = rel.rate_interval(jax.random.key(0), record(s), dt=0.1, upper=5.0, replicates=39)
-    return jnp.log(jnp.stack([rate.lower, rate.value, rate.upper]))
+    """Return an extrapolated rate, and a named family's with its interval."""
+    x, fit = record(s), functools.partial(rel.fit_translation, family=rel.Normal)
+    rate = rel.rate_interval(jax.random.key(0), x, dt=0.1, upper=5.0, fit=fit, replicates=39)
+    best = rel.fit_crossings(x, dt=0.1).rate(upper=5.0)
+    return jnp.log(jnp.stack([best, rate.lower, rate.value, rate.upper]))
 
 
 def processes(s: Array) -> Array:

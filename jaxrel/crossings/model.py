@@ -93,9 +93,10 @@ class CrossingModel(eqx.Module):
         common_shape(barriers, **{"the model's parameters": self.status.shape})
         model, barriers = promote((self, barriers))
         model = gate(model.status == Status.OK, model)
-        ok = check_barriers(checks, barriers) & model.marginal._resolved(checks)
+        ok = check_barriers(checks, barriers)
         lowest, highest = model.marginal._known_range()
         for side, level in barriers.items():
+            ok &= model.marginal._resolved(checks, level)
             ok &= checks.require(
                 ~((level < lowest) | (level > highest)),
                 f"{side}={{:g}} lies outside the record, which runs from {{:g}} to {{:g}}; "

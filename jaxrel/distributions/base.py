@@ -169,13 +169,14 @@ class Distribution(eqx.Module):
         """Return about how far from zero the law lies, and how wide it is."""
         return 0.0, 1.0
 
-    def _resolved(self, checks: Checks) -> Any:
-        """Require that rounding a level moves it by little beside the law's width."""
-        like = self._typical()
+    def _resolved(self, checks: Checks, x: Array) -> Any:
+        """Require that a level is far outside the law, or that its rounding is small beside it."""
         offset, width = self._offset_and_width()
+        spacing = epsilon(x) * jnp.abs(offset)
+        near = jnp.abs(x - offset) < 100 * (width + spacing)
         return checks.require(
-            ~(epsilon(like) * jnp.abs(offset) > _COARSEST * width),
-            f"the distribution must be wide enough for {like.dtype} to resolve, but it spans about "
+            ~(near & (spacing > _COARSEST * width)),
+            f"the distribution must be wide enough for {x.dtype} to resolve, but it spans about "
             "{:g} at {:g}; measure it from its mean, or turn on jax_enable_x64",
             width,
             offset,
@@ -268,7 +269,7 @@ def _compiled(core: Callable[..., Any]) -> Callable[..., Any]:
 @_compiled
 def _logpdf(checks: Checks, law: Distribution, x: Array) -> Array:
     law, x = law._gated(x)
-    x = gate(law._resolved(checks), x)
+    x = gate(law._resolved(checks, x), x)
     low, high = (
         jnp.where(x == edge, value, -jnp.inf)
         for edge, value in zip(law._support(), law._logpdf_at_edges(), strict=True)
@@ -279,14 +280,14 @@ def _logpdf(checks: Checks, law: Distribution, x: Array) -> Array:
 @_compiled
 def _log_tails(checks: Checks, law: Distribution, x: Array) -> tuple[Array, Array]:
     law, x = law._gated(x)
-    x = gate(law._resolved(checks), x)
+    x = gate(law._resolved(checks, x), x)
     return _extended(law, x, law._log_tails, (-jnp.inf, 0.0), (0.0, -jnp.inf))
 
 
 @_compiled
 def _to_normal(checks: Checks, law: Distribution, x: Array) -> Array:
     law, x = law._gated(x)
-    x = gate(law._resolved(checks), x)
+    x = gate(law._resolved(checks, x), x)
     return _extended(law, x, law._to_normal, -jnp.inf, jnp.inf)
 
 

@@ -94,9 +94,11 @@ def moment_builder(family: Any) -> Callable[..., Distribution]:
 @checked
 def _probability(checks: Checks, law: Distribution, barriers: Barriers) -> FourMomentProbability:
     law, barriers = promote((law, barriers))
-    valid = law._check(checks) & law._resolved(checks)
+    valid = law._check(checks)
     shape = common_shape(barriers, **{"the moments": valid.shape})
     valid = jnp.broadcast_to(valid & check_barriers(checks, barriers), shape)
+    for level in barriers.values():
+        valid &= law._resolved(checks, level)
     levels = jnp.stack([jnp.where(valid, level, law._typical()) for level in barriers.values()])
 
     outer = {"upper": law.logsf, "lower": law.logcdf}

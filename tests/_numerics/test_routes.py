@@ -151,7 +151,9 @@ def test_paths_and_responses_agree_between_the_routes(model, substeps, dtype, rt
 @pytest.mark.slow
 def test_impacts_agree_between_the_routes():
     def run(s):
-        return rel.simulate(KEY, OSCILLATORS["impact"](s), n=600, dt=0.02).displacement
+        # Impacts are chaotic, so the path is kept too short for rounding to grow.
+        start = {"initial": (1.0, 2.0), "warm_up": 100}
+        return rel.simulate(KEY, OSCILLATORS["impact"](s), n=600, dt=0.02, **start).displacement
 
     assert_routes_agree(run, np.float64, 1e-9)
 
