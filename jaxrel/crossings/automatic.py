@@ -180,7 +180,8 @@ def _by_shape(checks: Checks, record: Standardized, noise: Scatter) -> BlendedMo
     one = jnp.ones_like(share)
     gaussian = TranslationModel(Normal(record.mean, record.std), omega=record.omega)
     rest = Unexplained(gaussian, *unexplained_cubics(shape, noise), one, one)
-    return BlendedModel(*parts, checks.status, one, fallback, share, duration, rest)
+    fields: Any = *parts, checks.status, one, fallback, share, duration, rest
+    return BlendedModel(*fields)
 
 
 def _translation(record: Standardized, law: Any, step: Array) -> TranslationModel:

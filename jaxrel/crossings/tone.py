@@ -46,7 +46,7 @@ class ToneModel(CrossingModel):
         status: A `Status` code.
     """
 
-    marginal: SinePlusNoise
+    marginal: SinePlusNoise  # pyright: ignore[reportIncompatibleVariableOverride]
     omega: Array
     noise_omega: Array
     dt: Array
