@@ -159,13 +159,16 @@ OSCILLATORS = {
 def simulate(covers, build):
     # Steps run in blocks of 24. A part block is a second copy to compile, so one case has it.
     n = 40 if covers == "LinearOscillator" else 49
+    dt = 0.02 if covers == "VibroImpact" else 0.05  # Its heavy damping needs the shorter step.
 
     def run(p, s):
-        result = rel.simulate(KEY, build(p, s), n=n, dt=0.05 * s, intensity=s)
+        result = rel.simulate(KEY, build(p, s), n=n, dt=dt * s, intensity=s)
         return result.output[:: (n - 1) // 3], result.status
 
-    # Impacts bend a path so sharply that a difference over 1e-6 is itself off by 7e-5.
-    return with_status(f"{covers} simulate", run, step=1e-7 if covers == "VibroImpact" else 1e-6)
+    if covers != "VibroImpact":
+        return with_status(f"{covers} simulate", run)
+    # Impacts bend a path sharply, and on a softer spring are so frequent that it is chaotic.
+    return Case(f"{covers} simulate", run, np.array([2.1, 2.5]), np.array(-1.0), step=1e-7)
 
 
 def with_status(covers, run, **options):

@@ -7,7 +7,7 @@ import numpy as np
 
 import jaxrel as rel
 from tests.contract_cases import MASK, RECORDS
-from tests.odd_inputs import Call, ordinary
+from tests.odd_inputs import Call, or_refused, ordinary
 
 X = 100 * RECORDS[0]
 RECORD = {"x": X, "dt": 0.6, "mask": MASK}
@@ -82,6 +82,13 @@ def spread():
     return levels(rates)
 
 
+def blend(name):
+    fit = getattr(rel, name)
+    stops = Call(functools.partial(fit, **RECORD), bounds=np.array([-900.0, 900.0]))
+    stops.accepts("bounds", inf=or_refused(ordinary), minus_inf=or_refused(ordinary))
+    return [Call(fit, **RECORD), stops]
+
+
 def rate_interval():
     interval = functools.partial(rel.rate_interval, fit=GAUSSIAN)
     options = {"key": jax.random.key(0), "confidence": 0.7, "replicates": 19}
@@ -106,10 +113,11 @@ def nonstationary():
 
 
 METHODS = "rate", "log_rate", "rate_history", "expected_crossings", "failure_probability"
-FITS = "fit_crossings", "fit_acer", "fit_max_entropy", "fit_score_matching", "compare_crossings"
+FITS = "fit_acer", "fit_max_entropy", "fit_score_matching"
 
 CALLS = {
     **{name: functools.partial(Call, getattr(rel, name), **RECORD) for name in FITS},
+    **{name: functools.partial(blend, name) for name in ("fit_crossings", "compare_crossings")},
     **{f"NonstationaryModel.{name}": functools.partial(moving, name) for name in METHODS},
     "fit_translation": lambda: [
         Call(GAUSSIAN, **RECORD),
