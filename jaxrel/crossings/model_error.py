@@ -50,8 +50,9 @@ def widen(
     """
     beyond = jnp.maximum(g - safe_sqrt(2 * jnp.log(cycles)), 0)
     stiffer = _STIFFER * jnp.maximum(g - gaussian, 0) * beyond / jnp.maximum(g, 1)
-    saturating = _SATURATING * shape.saturating * g * jnp.maximum(g**2 - 3, 0)
-    high = ends[1] + _UNSEEN * beyond + shape.weight * stiffer + saturating
+    # A softening spring's tail is fitted by moments, which can err either way.
+    cubic = (_SATURATING * shape.saturating + shape.yielding) * g * jnp.maximum(g**2 - 3, 0)
+    high = ends[1] + _UNSEEN * beyond + shape.weight * stiffer + cubic
     low = jnp.maximum(ends[0] - _UNSEEN * beyond, 0)
     # This inverts the cubic closely enough, and keeps rising with the level.
     yielding = _YIELDING * shape.yielding
