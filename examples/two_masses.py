@@ -44,7 +44,8 @@ def response(p, amplitude=1.0):
 
 def main(path="two_masses.png", samples="200000"):
     """Print the answer beside Monte Carlo, and draw both against time."""
-    key, ends = jax.random.key(0), jnp.arange(2.5, 8.01, 0.02)
+    # Before the first peak the probability is negligible, and would take long to sample.
+    key, ends = jax.random.key(0), jnp.array([3.6, 3.65, 3.7, 3.75, 3.8, 3.9, 4.0, 5.0, 6.5, 8.0])
 
     def expanded(end):
         return rel.perturbation_probability(
