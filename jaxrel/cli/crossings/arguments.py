@@ -43,7 +43,7 @@ def add_arguments(command: argparse.ArgumentParser) -> None:
 
 def _add_model(command: argparse.ArgumentParser) -> None:
     group = command.add_argument_group("the model")
-    stops = "stops that the response cannot pass; selects the beta model"
+    stops = "stops that the response cannot pass; inf or -inf for none"
     group.add_argument("--bounds", type=float, nargs=2, metavar=("LOW", "HIGH"), help=stops)
     drift = "let the mean and the standard deviation drift smoothly"
     group.add_argument("--nonstationary", action="store_true", help=drift)
