@@ -1,17 +1,17 @@
 """Small dense matrices, by operations that lower for every device and have sound gradients.
 
-An accelerator has batched library routines for them. The CPU takes loops over the rows, since two
-batched LAPACK calls side by side can deadlock XLA's threads.
+One elimination serves every symmetric matrix on every device. For other work an accelerator takes
+its library's routines, and the CPU loops over the rows, since two batched LAPACK calls side by side
+can deadlock XLA's threads.
 """
 
 import functools
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from jax.scipy.linalg import cho_solve, solve_triangular
+from jax.scipy.linalg import solve_triangular
 
 from jaxrel._contract.arrays import epsilon, safe_sqrt
 from jaxrel._contract.routes import by_route
@@ -32,15 +32,80 @@ def apply(matrix: Array, vector: Array) -> Array:
     return functools.reduce(jnp.add, (matrix[..., j] * vector[j] for j in range(vector.size)))
 
 
+def _eliminate(rows: Array, least: Array | float | None = None) -> tuple[Array, Array]:
+    """Run Gauss-Jordan elimination on a symmetric matrix, with any right-hand sides beside it.
+
+    A variable whose pivot is not above `least` is held at zero.
+
+    Returns:
+        The solutions, and each column as it stood when its turn came. The diagonal of these holds
+        the pivots. Below it lies the Cholesky factor, unscaled, and above it minus the directions
+        that are conjugate to all earlier ones.
+    """
+    size = len(rows)
+    index = jnp.arange(size, dtype=jnp.int32)
+
+    def eliminate(rows: Array, i: Array) -> tuple[Array, Array]:
+        column = lax.dynamic_index_in_dim(rows, i, 1, allow_negative_indices=False)
+        row = lax.dynamic_index_in_dim(rows, i, 0, False, allow_negative_indices=False)
+        pivot = lax.dynamic_index_in_dim(row, i, 0, False, allow_negative_indices=False)
+        if least is None:
+            row = row / pivot
+        else:
+            usable = pivot > jnp.broadcast_to(least, size)[i]
+            row = jnp.where(usable, row / jnp.where(usable, pivot, 1), 0)
+        return jnp.where(index[:, None] == i, row, rows - column * row), column[:, 0]
+
+    rows, columns = lax.scan(eliminate, rows, index)
+    return rows[:, size:], columns.T
+
+
+def _directions(columns: Array) -> Array:
+    return jnp.eye(len(columns), dtype=columns.dtype) - jnp.triu(columns, 1)
+
+
 def solve_positive(matrix: Array, right: Array) -> Array:
     """Solve a positive definite system for one or more columns."""
 
     def solve(_: object, right: Array) -> Array:
-        return by_route(
-            matrix, right, cpu=lambda *a: _gauss_jordan(*a)[0], accelerator=jnp.linalg.solve
-        )
+        return _eliminate(jnp.column_stack([matrix, right]))[0].reshape(right.shape)
 
     return lax.custom_linear_solve(lambda x: matmul(matrix, x), right, solve, symmetric=True)
+
+
+def solve_or_descend(matrix: Array, vector: Array) -> tuple[Array, Array]:
+    """Solve a symmetric system if it is positive definite, and tell whether it is.
+
+    If it is not, return a direction v with v' matrix v <= 0 in place of the solution.
+    """
+    solution, columns = _eliminate(jnp.column_stack([matrix, vector]))
+    positive = jnp.diagonal(columns) > 0
+    downhill = _directions(columns)[:, jnp.argmin(positive)]
+    return jnp.where(positive.all(), solution[:, 0], downhill), positive.all()
+
+
+def cholesky(matrix: Array) -> tuple[Array, Array]:
+    """Return the lower-triangular root, and the pivots, its squared diagonal.
+
+    The matrix is positive definite if every pivot is positive. Otherwise neither means any more.
+    """
+    columns = _eliminate((matrix + matrix.T) / 2, 0.0)[1]
+    pivots = jnp.diagonal(columns)
+    return jnp.tril(columns) / jnp.sqrt(jnp.where(pivots > 0, pivots, 1)), pivots
+
+
+def whiten(hessian: Array, floor: float | None = None) -> tuple[Array, Array]:
+    """Return a triangular B with B' H B = I, and which pivots are positive beyond rounding.
+
+    Other pivots are taken by magnitude, so that B B' always turns a gradient downhill. `floor` is
+    the least usable pivot, over its diagonal element.
+    """
+    diagonal = jnp.abs(jnp.diagonal(hessian))
+    least = (max(200 * epsilon(hessian), 1e-10) if floor is None else floor) * diagonal
+    columns = _eliminate(hessian, least)[1]
+    pivots = jnp.diagonal(columns)
+    sizes = jnp.where(abs(pivots) > least, abs(pivots), jnp.where(diagonal > 0, diagonal, 1))
+    return _directions(columns) / jnp.sqrt(sizes), pivots > least
 
 
 def solve_general(matrix: Array, right: Array) -> Array:
@@ -68,35 +133,6 @@ def _with_pivoting(matrix: Array, right: Array) -> Array:
     return lax.scan(eliminate, rows, index)[0][:, size:].reshape(right.shape)
 
 
-def cholesky(matrix: Array) -> tuple[Array, Array]:
-    """Return the lower-triangular root, and the pivots, its squared diagonal.
-
-    The matrix is positive definite if every pivot is positive. Otherwise neither means any more.
-    """
-    return by_route(matrix, cpu=_cholesky_by_rows, accelerator=_cholesky_at_once)
-
-
-def _cholesky_at_once(matrix: Array) -> tuple[Array, Array]:
-    # The routine fails with NaN, which would spoil a gradient even if the caller dropped the root.
-    definite = jnp.all(jnp.diagonal(lax.linalg.cholesky(lax.stop_gradient(matrix))) > 0)
-    root = lax.linalg.cholesky(
-        jnp.where(definite, matrix, jnp.eye(len(matrix), dtype=matrix.dtype))
-    )
-    return root, jnp.where(definite, jnp.diagonal(root) ** 2, -1)
-
-
-def _cholesky_by_rows(matrix: Array) -> tuple[Array, Array]:
-    index = jnp.arange(len(matrix))
-
-    def eliminate(rest: Array, i: Array) -> tuple[Array, tuple[Array, Array]]:
-        pivot = rest[i, i]
-        column = jnp.where(index >= i, rest[i], 0) / jnp.sqrt(jnp.where(pivot > 0, pivot, 1))
-        return rest - column[:, None] * column, (column, pivot)
-
-    columns, pivots = lax.scan(eliminate, matrix, index)[1]
-    return columns.T, pivots
-
-
 def solve_lower(root: Array, vector: Array) -> Array:
     """Solve a lower-triangular system."""
     at_once = functools.partial(solve_triangular, lower=True)
@@ -109,73 +145,6 @@ def _substitute(root: Array, vector: Array) -> Array:
         return rest - x * root[:, i], x
 
     return lax.scan(substitute, vector + 0 * root[0], jnp.arange(len(root)))[1]
-
-
-def solve_or_descend(matrix: Array, vector: Array) -> tuple[Array, Array]:
-    """Solve a symmetric system if it is positive definite, and tell whether it is.
-
-    If it is not, return a direction v with v' matrix v <= 0 in place of the solution.
-    """
-    return by_route(matrix, vector, cpu=_eliminate_or_descend, accelerator=_factor_or_descend)
-
-
-def _factor_or_descend(matrix: Array, vector: Array) -> tuple[Array, Array]:
-    root = lax.linalg.cholesky(matrix)
-    definite = jnp.all(jnp.diagonal(root) > 0)
-    # Unlike a `cond`, a loop is skipped under `vmap` too if no member needs it.
-    return lax.while_loop(
-        lambda state: ~state[1],
-        lambda state: (symmetric_eigen(matrix)[1][:, 0], ~state[1]),
-        (cho_solve((root, True), vector), definite),
-    )[0], definite
-
-
-def _eliminate_or_descend(matrix: Array, vector: Array) -> tuple[Array, Array]:
-    solution, downhill, definite = _gauss_jordan(matrix, vector)
-    return jnp.where(definite, solution, downhill), definite
-
-
-def _gauss_jordan(matrix: Array, right: Array) -> tuple[Array, Array, Array]:
-    """Return the solution, a direction of the first pivot that is not positive, and if none is."""
-    size = len(matrix)
-    index = jnp.arange(size)
-
-    def eliminate(state: tuple[Array, Array, Array], i: Array) -> tuple[tuple[Array, ...], None]:
-        rows, downhill, definite = state
-        column = rows[:, i]
-        here = jnp.where(index < i, -column, (index == i).astype(rows.dtype))
-        pivot = rows[i] / column[i]
-        rows = jnp.where(index[:, None] == i, pivot, rows - column[:, None] * pivot)
-        return (rows, jnp.where(definite, here, downhill), definite & (column[i] > 0)), None
-
-    rows = jnp.concatenate([matrix, right.reshape(size, -1)], axis=1)
-    state: Any = rows, rows[0, :size], rows[0, size] == rows[0, size]
-    rows, downhill, definite = lax.scan(eliminate, state, index)[0]
-    return rows[:, size:].reshape(right.shape), downhill, definite
-
-
-def whiten(hessian: Array, floor: float | None = None) -> tuple[Array, Array]:
-    """Return a triangular B with B' H B = I, and which pivots are positive beyond rounding.
-
-    Other pivots are taken by magnitude, so that B B' always turns a gradient downhill. `floor` is
-    the least usable pivot, over its diagonal element.
-    """
-    index = jnp.arange(len(hessian))
-    diagonal = jnp.abs(jnp.diagonal(hessian))
-    least = (max(200 * epsilon(hessian), 1e-10) if floor is None else floor) * diagonal
-
-    def eliminate(state: tuple[Array, Array], i: Array) -> tuple[tuple[Array, Array], Any]:
-        rest, basis = state
-        pivot, column = rest[i, i], basis[:, i]
-        usable = jnp.abs(pivot) > least[i]
-        size = jnp.where(usable, jnp.abs(pivot), jnp.where(diagonal[i] > 0, diagonal[i], 1))
-        factors = jnp.where((index > i) & (pivot > least[i]), rest[i] / size, 0)
-        state = rest - rest[i][:, None] * factors, basis - column[:, None] * factors
-        return state, (column / jnp.sqrt(size), pivot > least[i])
-
-    unit = jnp.zeros_like(hessian) + jnp.eye(len(hessian), dtype=hessian.dtype)
-    columns, positive = lax.scan(eliminate, (hessian, unit), index)[1]
-    return columns.T, positive
 
 
 def symmetric_eigen(matrix: Array) -> tuple[Array, Array]:
