@@ -123,13 +123,12 @@ def test_cuda_takes_the_search_and_the_cpu_the_stack():
     )
     assert ("stablehlo.popcnt" in cuda, "stablehlo.sort" in cuda) == (False, True)
     assert ("stablehlo.popcnt" in cpu, "stablehlo.sort" in cpu) == (True, False)
-    # Nothing loops over samples or records: there are only the two walks of the tree's 4 levels.
+    # Nothing loops over samples or records: only over parts, and up and down the tree's 4 levels.
     assert cuda.count("stablehlo.while") == 2
     search = str(
         jax.make_jaxpr(lambda x: pair_by_search(x, None, size=11, closed=False))(arguments[0][0])
     )
-    assert "while" not in search
-    assert re.findall(r"length=(\d+)", search) == ["8", "8"]
+    assert re.findall(r"length=(\d+)", search) == ["8"]
 
 
 @pytest.mark.parametrize(

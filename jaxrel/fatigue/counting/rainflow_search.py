@@ -13,36 +13,54 @@ A cycle that it starts ends in the valley ahead, the last of several that are eq
 
 Each search climbs and then descends a binary tree of maxima, in 2 log2(n) steps whatever the data.
 Its memory is in proportion to n, where tables of doubling windows need n log2(n). The steps are a
-`scan` of fixed length: unrolled, they take ten times the memory and far longer to compile.
+`scan` of fixed length: unrolled, they take ten times the memory and far longer to compile. Only
+reversals start a search, in parts of n / 8, so a smooth record takes few parts.
 """
 
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxrel._contract.rescues import batch_maximum
 from jaxrel.fatigue.counting.pairs import Pairs
+
+_PARTS = 8
 
 
 def pair_by_search(x: Array, mask: Array | None, *, size: int, closed: bool) -> Pairs:
     """Pair the reversals of a record, as `pairing.pair` describes."""
     valid = jnp.ones(x.shape, bool) if mask is None else mask
-    index = jnp.arange(x.size, dtype=jnp.int32)
     peak, valley = _reversals(x, valid)
     # Row 0 holds the heights of peaks and row 1 the depths of valleys. A gap stops every search.
     leaves = jnp.where(jnp.stack([peak, valley]), jnp.stack([x, -x]), -jnp.inf)
     leaves = jnp.where(valid, leaves, jnp.inf)
-    tree = _Tree(leaves)
-    row, height = valley.astype(jnp.int32), jnp.where(valley, -x, x)
-    following, ahead, ends = tree.search(row, height, forward=True)
-    previous, behind, _ = tree.search(row, height, forward=False)
+    tree, count = _Tree(leaves), jnp.sum(peak | valley, dtype=jnp.int32)
+    share = -(-x.size // _PARTS)
+    index = _first_of(peak | valley, _PARTS * share)
+
+    def search(part: Array, found: tuple[Array, ...]) -> tuple[Array, ...]:
+        start = lax.dynamic_slice_in_dim(index, part * share, share)
+        new = tree.search(start, _take(valley, start))
+        return tuple(
+            lax.dynamic_update_slice_in_dim(whole, own, part * share, 1)
+            for whole, own in zip(found, new, strict=True)
+        )
+
+    blank = tuple(jnp.zeros_like(like, shape=(2, index.size)) for like in (index, x, index))
+    found = lax.fori_loop(jnp.int32(0), -(-batch_maximum(count) // share), search, blank)
+    (following, previous), (ahead, behind), (ends, _) = found
 
     def met(stop: Array) -> Array:
         return (stop >= 0) & (stop < x.size) & (_take(leaves[0], stop) < jnp.inf)
 
     enclosed, matched = behind > ahead, met(following)
     full = enclosed & matched
-    kept = (peak | valley) & (ahead > -jnp.inf) & (enclosed | ~met(previous))
+    kept = (
+        (jnp.arange(index.size, dtype=jnp.int32) < count)
+        & (ahead > -jnp.inf)
+        & (enclosed | ~met(previous))
+    )
     if closed:
-        kept &= full | peak
+        kept &= full | _take(peak, index)
     ends = 2 * ends.astype(jnp.uint32) + (~full & (not closed)).astype(jnp.uint32)
     # The stack gives up the cycles that one reversal closes from the top, and a residue from below.
     when = jnp.where(kept, jnp.minimum(following, x.size), x.size + 1)
@@ -56,6 +74,13 @@ def pair_by_search(x: Array, mask: Array | None, *, size: int, closed: bool) -> 
 
 def _take(array: Array, index: Array) -> Array:
     return jnp.take(array, index, mode="clip")
+
+
+def _first_of(marked: Array, size: int) -> Array:
+    """Return the indices that are marked, and then zeros."""
+    places = jnp.where(marked, jnp.cumsum(marked, dtype=jnp.int32) - 1, size)
+    index = jnp.arange(marked.size, dtype=jnp.int32)
+    return jnp.zeros(size, jnp.int32).at[places].set(index, mode="drop")
 
 
 def _reversals(x: Array, valid: Array) -> tuple[Array, Array]:
@@ -98,23 +123,27 @@ class _Tree:
             jnp.concatenate(part, axis=1) for part in zip(*levels, strict=True)
         )
 
-    def search(self, row: Array, height: Array, *, forward: bool) -> tuple[Array, Array, Array]:
-        """From each sample, pass all that are lower in its row, and going back, those as high.
+    def search(self, start: Array, valley: Array) -> tuple[Array, Array, Array]:
+        """From each start, pass all that are lower in its row, and going back, those as high.
 
         Returns:
             The index at which it stopped, which may lie outside the record, the largest value
-            passed in the other row, and for a forward search where that last occurs.
+            passed in the other row, and going ahead where that last occurs. Each has a row for the
+            search ahead and one for the search back.
         """
 
         def at(table: Array, row: Array, node: Array) -> Array:
             return table.at[row, node].get(mode="clip", wrap_negative_indices=False)
+
+        row, back = valley.astype(jnp.int32), jnp.arange(2, dtype=jnp.int32)[:, None]
+        height = at(self.maxima, row, start)
 
         def step(
             state: tuple[Array, ...], plan: tuple[Array, ...]
         ) -> tuple[tuple[Array, ...], None]:
             # `edge` is the boundary between the samples passed and those still to be tried.
             (edge, best, best_node), (level, offset, width, climbing) = state, plan
-            block = (edge >> level) - int(not forward)
+            block = (edge >> level) - back
             node = offset + block
             top, other = at(self.maxima, row, node), at(self.maxima, 1 - row, node)
             # A climb passes a block only to reach a multiple of the next size. Once it is stopped,
@@ -122,16 +151,15 @@ class _Tree:
             aligned = edge & ((1 << level) - 1) == 0
             wanted = aligned & (~climbing | ((edge >> level) & 1 == 1))
             passes = wanted & (block >= 0) & (block < width)
-            passes &= top < height if forward else top <= height
+            passes &= (top < height) | (top == height) & (back == 1)
             better = passes & (other >= best)
-            edge = edge + jnp.where(passes, (1 if forward else -1) << level, 0)
+            edge = edge + jnp.where(passes, (1 - 2 * back) << level, 0)
             return (edge, jnp.where(better, other, best), jnp.where(better, node, best_node)), None
 
         up = jnp.arange(self.depth, dtype=jnp.int32)
         level = jnp.concatenate([up, up[::-1]])
         plan = level, self.offsets[level], self.widths[level], jnp.arange(level.size) < self.depth
-        zero = jnp.zeros_like(row)
-        edge = zero + jnp.arange(self.n, dtype=jnp.int32) + int(forward)
-        start = edge, jnp.full_like(height, -jnp.inf), zero
-        (edge, best, node), _ = lax.scan(step, start, plan)
-        return edge - int(not forward), best, at(self.places, 1 - row, node)
+        edge = start + 1 - back
+        first = edge, jnp.full_like(height, -jnp.inf, shape=edge.shape), jnp.zeros_like(edge)
+        (edge, best, node), _ = lax.scan(step, first, plan)
+        return edge - back, best, at(self.places, 1 - row, node)
