@@ -256,7 +256,7 @@ def test_a_plain_interval_drops_the_same_failed_replicates_on_both_routes(tracea
     x = soften(oscillator(0, 600, dt=0.4))
 
     def fit(x, *, dt, mask):
-        x = jnp.where(x[0] > 3, jnp.nan, x if traceable else x - x[abs(x) < 2].mean())
+        x = jnp.where(x[0] > 3, jnp.nan, x if traceable else x - np.median(np.asarray(x)))
         return rel.fit_translation(x, dt=dt, mask=mask, family=rel.Normal)
 
     def job():
