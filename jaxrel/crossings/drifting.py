@@ -17,6 +17,8 @@ from jaxrel.crossings.model import CrossingModel, check_fit, fit_record
 from jaxrel.crossings.nonstationary import NonstationaryModel
 from jaxrel.crossings.rice import Standardized
 from jaxrel.records import trend
+from jaxrel.records.bursts import find_burst
+from jaxrel.records.phase_plane import angle_per_step
 from jaxrel.records.samples import Samples, as_exact_samples
 
 
@@ -34,6 +36,9 @@ def fit_nonstationary(
     The mean and the log variance are cubic splines, fitted by Gaussian quasi-likelihood. The rates
     are differentiable in `x`, `dt`, `terms` and `window`. The quasi-likelihood is that of
     Wedderburn (1974), Biometrika 61, 439-447.
+
+    Without `terms` or `window`, a record is refused if it shows a gust, or an excursion of the
+    mean, that is too short for the splines.
 
     Args:
         x: The record, of shape `(n,)`, with ten or more samples per cycle.
@@ -91,4 +96,22 @@ def _separate(
         mean, std, converged = trend.smooth_trend(record.samples, terms, adapt=not chosen)
         checks.converged(converged, "no smooth mean and variance fit x; try other terms")
     z = (record.samples.values - mean) / std
+    if window is None and not chosen:
+        _check_no_burst(checks, record.samples.like(z), std, record.dt)
     return z, record.mean + record.std * mean, record.std * std, checks.status
+
+
+def _check_no_burst(checks: Checks, z: Samples, std: Array, dt: Array) -> None:
+    """Refuse what lies within one span of the finest spline, which would smooth it over."""
+    steps, (first, last) = z.steps(), z.ends()
+    cycle = 2 * math.pi / angle_per_step(jnp.minimum(steps.mean(steps.values**2), 3.9))
+    span = (last - first).astype(dt.dtype) / (trend.MOST_TERMS - 3)
+    burst = find_burst(z, std, cycle, span)
+    checks.require(
+        ~(burst.excess > 0),
+        "x has a gust or an excursion of about {:.3g} s, {:.6g} s after its start, which governs "
+        "the rate but is too short to fit; mask it and assess it apart, or give its known mean and "
+        "std to NonstationaryModel",
+        burst.length * dt,
+        burst.middle * dt,
+    )

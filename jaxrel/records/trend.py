@@ -121,7 +121,11 @@ def _fit(blocks: _Blocks, terms: Array) -> tuple[Array, Array, Array]:
         return coefficients + solve_positive(hessian, slope)
 
     zero = jnp.zeros_like(basis[0])
-    rough = advance(zero, jnp.ones_like(count), blocks.mean(z))
+    # From zero, the unused terms would bend the end of a steep drift by more than its noise.
+    lag = blocks.time - samples.mean(blocks.time)
+    knots = (jnp.arange(MOST_TERMS, dtype=z.dtype) - 1) / (terms - 3) - samples.mean(blocks.time)
+    line = knots * samples.mean(lag * z) / samples.mean(lag**2)
+    rough = advance(line, jnp.ones_like(count), blocks.mean(z) - matmul(basis, line))
     residual = z - _curve(rough, position)
     m1, m2 = (blocks.mean(residual**k) for k in (1, 2))
     floor = _QUIETEST**2 * samples.mean(residual**2)

@@ -1,4 +1,6 @@
+import contextlib
 import functools
+import re
 
 import jax
 import numpy as np
@@ -89,9 +91,61 @@ def test_the_default_finds_a_gust_that_few_terms_miss(drifting):
     assert abs(error()) < 1
 
 
+def pulse(cycles):
+    """A Gaussian pulse at 1,880 s, which is above half its height for so many cycles."""
+    return 0.5 ** ((0.4 * np.arange(10_000) - 1880) / (np.pi * cycles)) ** 2
+
+
+@pytest.mark.optimized
+@pytest.mark.parametrize(
+    ("mean", "std", "level"),
+    [(0 * pulse(7), 1 + 4 * pulse(7), 17.0), (5 * pulse(1), 1 + 0 * pulse(1), 8.0)],
+    ids=["variance", "mean"],
+)
+def test_a_short_gust_is_refused_and_its_known_curves_give_rices_answer(mean, std, level):
+    z = (level - mean) / std
+    v = np.gradient(z, 0.4)
+    truth = 0.4 * np.sum(stats.norm.pdf(z) * (stats.norm.pdf(v) - v * stats.norm.sf(v)))
+    records, places = mean + std * oscillator(5, (20, z.size), dt=0.4), []
+    for x in records:
+        try:
+            rel.fit_nonstationary(x, dt=0.4, fit=GAUSSIAN)
+        except ValueError as error:
+            places += re.findall(r"gust.* ([\d.]+) s after.*NonstationaryModel", str(error))
+    assert len(places) >= 15  # A gust may meet a lull: one in ten does.
+    assert_allclose(np.array(places, float), 1880, atol=30)
+    smoothed = [rel.fit_nonstationary(x, dt=0.4, fit=GAUSSIAN, terms=48) for x in records]
+    assert np.median([fit.expected_crossings(upper=level) for fit in smoothed]) < truth / 100
+    known = rel.NonstationaryModel(UNIT, mean=mean, std=std, dt=0.4)
+    assert_allclose(known.expected_crossings(upper=level), truth, 0.02)
+
+
+@pytest.mark.optimized
+def test_long_tails_steps_and_slow_drifts_are_seldom_taken_for_gusts(drifting):
+    z, u = oscillator(6, (20, 10_000), dt=0.4), np.linspace(0, 1, 10_000)
+    refused = 0
+    for x in [*z, *soften(z), *np.exp(z / 2), *z * (1 + 2 * (u > 0.6)), *drifting[0][:20]]:
+        try:
+            rel.fit_nonstationary(x, dt=0.4, fit=GAUSSIAN)
+        except ValueError:
+            refused += 1
+    assert refused <= 4  # Of 100, at a rate of 1%.
+
+
+@pytest.mark.slow
+def test_a_gust_is_found_beside_gaps_in_float32_and_masking_it_is_a_cure():
+    x = ((1 + 9 * pulse(7)) * oscillator(5, 10_000, dt=0.4)).astype(np.float32)
+    mask = np.arange(x.size) % 3000 > 500
+    with pytest.raises(ValueError, match=r"gust.* 18\d\d\.?\d* s after"):
+        rel.fit_nonstationary(x, dt=0.4, fit=GAUSSIAN, mask=mask)
+    model = rel.fit_nonstationary(x, dt=0.4, fit=GAUSSIAN, mask=mask & (pulse(7) < 0.01))
+    assert_allclose(np.median(model.std), 1, 0.15)
+
+
 def test_a_steep_drift_through_a_level_is_a_certain_failure(drifting):
     x = oscillator(4, 10_000, dt=0.4) + 2.0 * np.arange(10_000)
     model = rel.fit_nonstationary(x, dt=0.4, fit=GAUSSIAN)
+    assert_allclose(model.mean, 2.0 * np.arange(10_000), atol=0.3)
     levels = 1e4 + np.array([0, 11, 22])
     assert_allclose(model.expected_crossings(upper=levels), 1, 1e-3)
     assert_allclose(model.failure_probability(upper=levels), 1)
@@ -114,8 +168,13 @@ def test_a_fitted_softening_record_with_gaps_predicts_its_crossings():
     mask, level = (u < 0.4) | (u > 0.45), 1e3 + 9.5
     pairs = mask[1:] & mask[:-1]
     counts = np.sum((records[:, :-1] <= level) & (records[:, 1:] > level) & pairs, axis=1)
-    fits = [rel.fit_nonstationary(np.where(mask, x, np.nan), dt=0.4, mask=mask) for x in records]
-    assert_mean(counts - np.array([fit.expected_crossings(upper=level) for fit in fits]), 0)
+    fits, errors = [], []
+    for x, count in zip(records, counts, strict=True):
+        with contextlib.suppress(ValueError):  # One such record in a hundred passes for a gust.
+            fits.append(rel.fit_nonstationary(np.where(mask, x, np.nan), dt=0.4, mask=mask))
+            errors.append(count - float(fits[-1].expected_crossings(upper=level)))
+    assert len(errors) >= 15
+    assert_mean(np.array(errors), 0)
     # Reading the curves a few samples apart changes nothing.
     whole = fits[0].expected_crossings(upper=np.full(u.size, level), moving=True)
     assert_allclose(fits[0].expected_crossings(upper=level), whole, 1e-4)
