@@ -1,13 +1,13 @@
 """The shape of a limit state at a point of standard normal space, free of its units."""
 
 from collections.abc import Callable
+from statistics import NormalDist
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from scipy import special
 
 Margin = Callable[[Array], Array]
 
@@ -65,5 +65,6 @@ def stiffness(bending: Array, alpha: Array, beta: Array) -> Array:
 def spread_directions(count: int, dim: int) -> np.ndarray:
     """Return unit vectors that are spread evenly without a key."""
     steps = np.sqrt(2 + np.arange(dim) * np.pi)  # Irrational, so their multiples fill the cube.
-    spread = special.ndtri((np.outer(np.arange(1, count + 1), steps) + 0.5) % 1)
+    quantile = np.vectorize(NormalDist().inv_cdf)  # SciPy's would add a tenth of a second's import.
+    spread = quantile((np.outer(np.arange(1, count + 1), steps) + 0.5) % 1)
     return spread / np.linalg.norm(spread, axis=1, keepdims=True)
