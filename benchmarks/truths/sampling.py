@@ -43,6 +43,11 @@ LIMIT_STATES = {
         2,
         sf(5) + stats.ncx2.cdf(0.36, 2, 4.5**2),
     ),
+    "a small ball within a minimum": (
+        lambda x: jnp.minimum(5.5 + x[0], 1e3 * _ball(x, 4, 1)),
+        6,
+        sf(5.5) + stats.ncx2.cdf(1, 6, 16),
+    ),
     "a thin slab": (lambda x: jnp.abs(x[0] - 4) - 0.02, 3, sf(3.98) - sf(4.02)),
     "a step": (lambda x: jnp.where(x.sum() > 10, -1.0, 1.0), 4, sf(5)),
     "kinks on all sides": (lambda x: 4.5 - jnp.abs(x).max(), 10, 1 - (1 - 2 * sf(4.5)) ** 10),
@@ -131,6 +136,11 @@ def _gradients(_: int) -> Iterator[Problem]:
     probabilities = {
         "unlike units": lambda s: sf(6 / s) + sf(4.5 / s),
         "a small ball": lambda s: stats.ncx2.cdf(1 / s**2, 5, 25 / s**2),
+        "a small ball within a minimum": (
+            lambda x: jnp.minimum(5.5 + x[0], 1e3 * _ball(x, 4, 1)),
+            6,
+            sf(5.5) + stats.ncx2.cdf(1, 6, 16),
+        ),
         "a thin slab": lambda s: sf(3.98 / s) - sf(4.02 / s),
         "kinks on all sides": lambda s: 20 * sf(4.5 / s),
         "a corner": lambda s: sf(2.5 / s) ** 3,

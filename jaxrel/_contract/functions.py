@@ -92,20 +92,28 @@ class Traced(eqx.Module):
     def __call__(self, *inputs: Any) -> Any:
         """Evaluate the function, and give the result the precision of its first input."""
         jaxpr, leaves = self.program.jaxpr, jax.tree.leaves(inputs)
-        variables, split = [*jaxpr.constvars, *jaxpr.invars], len(jaxpr.constvars)
-        values = [
-            cast(a, v.aval.dtype) for a, v in zip([*self.arrays, *leaves], variables, strict=True)
-        ]
+        values, split = self.operands(*inputs), len(jaxpr.constvars)
         result = self.program.result.unflatten(eval_jaxpr(jaxpr, values[:split], *values[split:]))
         if isinstance(result, eqx.Module):
             return cast(result, leaves[0].dtype)
         return jnp.asarray(result).astype(leaves[0].dtype)
+
+    def operands(self, *inputs: Any) -> list[Array]:
+        """Return the values of the program's constants, and then of its inputs."""
+        jaxpr, values = self.program.jaxpr, [*self.arrays, *jax.tree.leaves(inputs)]
+        variables = [*jaxpr.constvars, *jaxpr.invars]
+        return [cast(a, v.aval.dtype) for a, v in zip(values, variables, strict=True)]
 
     def uses(self, pattern: str) -> bool:
         """Tell whether the function holds an operation or a call whose name matches a pattern."""
         found = equations(self.program.jaxpr)
         names = {str(name) for e in found for name in (e.primitive.name, e.params.get("name"))}
         return any(re.fullmatch(pattern, name) for name in names)
+
+    def callbacks(self) -> list[Any]:
+        """Return the Python functions that it calls on the host."""
+        found = (e.params.get("callback") for e in equations(self.program.jaxpr))
+        return [callback.callback_func for callback in found if hasattr(callback, "callback_func")]
 
     def unread(self) -> list[bool]:
         """Tell, for each leaf of the inputs, whether the function never reads it."""

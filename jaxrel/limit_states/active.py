@@ -91,7 +91,7 @@ def active_learning(
 
     def run(u: np.ndarray, needed: bool = True) -> np.ndarray:
         rows = np.split(u.astype(problem.dtype), len(u) // batch)
-        with reporting_faults():
+        with reporting_faults(problem.function):
             return np.concatenate([_evaluate(problem, part, needed) for part in rows], dtype=float)
 
     keys = (jax.random.fold_in(key, k) for k in itertools.count())

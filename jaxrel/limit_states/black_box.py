@@ -5,7 +5,6 @@ import dataclasses
 import functools
 import logging
 import pickle
-import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 from typing import Any
@@ -17,11 +16,9 @@ import numpy as np
 from jax import Array
 
 from jaxrel._contract.arrays import flag, is_float, whole_number
+from jaxrel._contract.functions import Traced
 from jaxrel._contract.printing import describe
 from jaxrel._contract.results import EstimatorError
-
-_faults: dict["BlackBox", str] = {}  # The latest of each, for the message of a refusal.
-_lock = threading.Lock()
 
 
 @dataclasses.dataclass(frozen=True)
@@ -55,6 +52,8 @@ class BlackBox:
     size: int | None = None
     workers: int | Executor = 1
     vectorized: bool = False
+    # The latest evaluation that went wrong, if any has, for the message of a refusal.
+    _fault: list[str] = dataclasses.field(default_factory=list, init=False, compare=False)
 
     def __post_init__(self) -> None:
         if not callable(self.function):
@@ -134,10 +133,9 @@ class BlackBox:
 
     def _report(self, x: Any, outcome: Any) -> None:
         text = f"at x = {jax.tree.map(lambda a: a.tolist(), x)} the BlackBox {outcome}"
-        with _lock:
-            if self not in _faults:
-                logging.getLogger("jaxrel").warning("%s, which counts as failure", text)
-            _faults[self] = text
+        if not self._fault:
+            logging.getLogger("jaxrel").warning("%s, which counts as failure", text)
+        self._fault[:] = [text]
 
     __repr__ = describe
 
@@ -155,22 +153,30 @@ def _attempt(function: Callable[..., Any], shape: tuple[int, ...], inputs: Any) 
 
 @jax.jit(static_argnames=("box", "rest"))
 def jaxrel_black_box(arrays: Any, *, box: BlackBox, rest: Any) -> Array:
-    """Call the host. A limit state that holds a program of this name is differenced."""
+    """Call the host. Equal boxes share this program, and so all that is compiled around it."""
     leaves, structure = jax.tree.flatten(arrays)
     dtype = jnp.result_type(*filter(is_float, jax.tree.leaves(arrays[0])), float)
     layout = [leaf.shape for leaf in leaves], structure, rest
     result = jax.ShapeDtypeStruct(() if box.size is None else (box.size,), dtype)
-    evaluate = functools.partial(box._on_host, layout, dtype)
+    evaluate = functools.partial(BlackBox._on_host, box, layout, dtype)
     return jax.pure_callback(evaluate, result, *leaves, vmap_method="expand_dims")
 
 
+def boxes_in(function: Traced) -> list[BlackBox]:
+    """Return those that a function runs, each of which may stand in for an equal one."""
+    calls = function.callbacks()
+    return [call.args[0] for call in calls if getattr(call, "func", None) is BlackBox._on_host]
+
+
 @contextlib.contextmanager
-def reporting_faults() -> Iterator[None]:
+def reporting_faults(function: Traced) -> Iterator[None]:
     """Add to a refusal the last evaluation of a `BlackBox` that went wrong, if any did."""
-    _faults.clear()
+    boxes = boxes_in(function)
+    for box in boxes:
+        box._fault.clear()
     try:
         yield
     except EstimatorError as error:
-        if not (faults := list(_faults.values())):
+        if not (faults := [text for box in boxes for text in box._fault]):
             raise
         raise type(error)(f"{faults[-1]}, and {error.cause}", error.cure) from None

@@ -11,6 +11,7 @@ from jax.typing import ArrayLike
 from jaxrel._contract.arrays import random_key, scalar, whole_number
 from jaxrel._contract.redraws import redrawable
 from jaxrel.limit_states.importance import around_design_points
+from jaxrel.limit_states.modes import with_modes_apart
 from jaxrel.limit_states.problem import LimitState
 from jaxrel.limit_states.rounds import Goal
 from jaxrel.limit_states.sampled import MOST_MODES, SampledProbability
@@ -68,7 +69,7 @@ def estimate_probability(
         >>> print(abs(result.probability - 5.733e-7) < 3 * result.standard_error < 2e-7)
         True
     """
-    problem = LimitState(g, variables, correlation, args, vector=None)
+    problem = with_modes_apart(LimitState(g, variables, correlation, args, vector=None))
     return to_goal(key, problem, relative_error, max_evaluations, searching=True)
 
 

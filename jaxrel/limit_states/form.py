@@ -89,7 +89,7 @@ def form(
         3.000 1.35e-03 0.64
     """
     problem = LimitState(g, variables, correlation, args)
-    with reporting_faults():
+    with reporting_faults(problem.function):
         return _form(problem, standard_start(problem, start))
 
 

@@ -19,6 +19,7 @@ from jaxrel._numerics import normal
 from jaxrel._numerics.linear_algebra import apply
 from jaxrel.limit_states.centers import find_centers
 from jaxrel.limit_states.geometry import dot, length
+from jaxrel.limit_states.modes import with_modes_apart
 from jaxrel.limit_states.problem import LimitState
 from jaxrel.limit_states.rounds import Goal, until_precise
 from jaxrel.limit_states.sampled import (
@@ -82,7 +83,7 @@ def importance_sampling(
         >>> print(abs(result.probability - 5.733e-7) < 3 * result.standard_error < 1e-7)
         True
     """
-    problem = LimitState(g, variables, correlation, args, vector=None)
+    problem = with_modes_apart(LimitState(g, variables, correlation, args, vector=None))
     samples = whole_number("samples", samples, 100)
     sample = functools.partial(around_design_points, samples=samples, levels=samples)
     return finish(random_key(key), problem, sample, Goal.one_round(), samples=samples)

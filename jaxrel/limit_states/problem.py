@@ -11,6 +11,7 @@ from jax import Array, lax
 from jaxrel._contract.arrays import cast, is_float, widest
 from jaxrel._contract.checks import Checks
 from jaxrel._contract.functions import Traced
+from jaxrel.limit_states.black_box import boxes_in
 from jaxrel.limit_states.differences import differenced
 from jaxrel.limit_states.layout import literal
 from jaxrel.limit_states.nataf import Nataf
@@ -63,7 +64,7 @@ class LimitState(eqx.Module):
             held = widest(trace(jnp.result_type(float), True).arrays)
             dtype = jnp.result_type(float) if held is None else held
         self.function, self.nataf, self.dtype = trace(dtype, False), cast(nataf, dtype), dtype
-        self.is_black_box = self.function.uses("jaxrel_black_box")
+        self.is_black_box = bool(boxes_in(self.function))
         self.reverse_only = self.function.uses("custom_vjp.*")
         self._check_output(self.function.output, vector)
 

@@ -15,6 +15,7 @@ from jaxrel._contract.programs import is_plain
 from jaxrel._contract.redraws import redrawable
 from jaxrel.limit_states.black_box import reporting_faults
 from jaxrel.limit_states.boundary import with_gradient
+from jaxrel.limit_states.modes import with_modes_apart
 from jaxrel.limit_states.problem import LimitState
 from jaxrel.limit_states.rounds import Goal, until_precise
 from jaxrel.limit_states.sampled import Failures, SampledProbability, conclude, margins
@@ -70,7 +71,7 @@ def subset_simulation(
     """
     if whole_number("samples", samples, 100) % CHAIN:
         raise ValueError(f"samples must be a multiple of {CHAIN}, got {samples}")
-    problem = LimitState(g, variables, correlation, args, vector=None)
+    problem = with_modes_apart(LimitState(g, variables, correlation, args, vector=None))
     sample = functools.partial(by_levels, samples=int(samples))
     return finish(random_key(key), problem, sample, Goal.one_round(), samples=int(samples))
 
@@ -87,7 +88,7 @@ def finish(
     """Run a sampler, check what it found, and give the result its gradient."""
     still = problem if is_plain() else lax.stop_gradient(problem)
     sampling, nudging, probing = jax.random.split(key, 3)
-    with reporting_faults():
+    with reporting_faults(problem.function):
         found = sample(sampling, still, goal)
         result = _conclude_sampling(nudging, still, goal, found, samples=samples, cure=cure)
     return with_gradient(probing, problem, found, result)

@@ -78,6 +78,19 @@ def test_an_evaluation_that_raises_is_reported_with_its_input(caplog):
         rel.subset_simulation(KEY, rel.BlackBox(model), PLANE, samples=500)
 
 
+def test_a_refusal_quotes_the_faults_of_its_own_boxes_alone():
+    other = rel.BlackBox(lambda x: x[5])
+
+    def margin(x):
+        other._report(x, "failed elsewhere")
+        return x[2]
+
+    for _ in range(2):  # The second, equal box runs the program that was compiled for the first.
+        inner = jax.jit(lambda x: rel.BlackBox(margin)(x))
+        with pytest.raises(ValueError, match=r"^at x = \[-?0.*raised IndexError"):
+            rel.form(lambda x, inner=inner: 2 * inner(x), PLANE)
+
+
 def test_a_fault_is_traced_to_its_own_input():
     def g(x):
         if (x[:, 1] > 6).any():
