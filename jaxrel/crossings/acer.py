@@ -73,7 +73,14 @@ def _fit_side(distance: Array, counts: Array) -> tuple[Array, ...]:
 @estimator
 def _fit(checks: Checks, samples: Samples, dt: Array, *, symmetric: bool) -> TranslationModel:
     record = Standardized.checked(checks, samples, dt)
-    model, falls = fit_profile(record, profile(record.samples), symmetric=symmetric)
+    return match_profile(checks, record, profile(record.samples), symmetric=symmetric)
+
+
+def match_profile(
+    checks: Checks, record: Standardized, counted: Profile, *, symmetric: bool = False
+) -> TranslationModel:
+    """Fit a record's counts, and require that they fall with the level."""
+    model, falls = fit_profile(record, counted, symmetric=symmetric)
     message = "the crossings counted in x do not fall off with the level; try fit_crossings"
     checks.converged(falls, message)
     return eqx.tree_at(lambda m: m.status, model, checks.status)

@@ -9,29 +9,27 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxrel._contract.arrays import concrete, largest, promote, real, scalar
+from jaxrel._contract.arrays import concrete, largest
 from jaxrel._contract.checks import Checks
 from jaxrel._contract.estimator import estimator
 from jaxrel._contract.results import Status
 from jaxrel.crossings.acer import fit_profile
-from jaxrel.crossings.agreement import Counts
 from jaxrel.crossings.blend import CERTAIN, BlendedModel, Parts
 from jaxrel.crossings.evidence import Evidence, gaussian_misfit, log_evidence, unexplained_cubics
 from jaxrel.crossings.model import CrossingModel
 from jaxrel.crossings.model_error import Unexplained
 from jaxrel.crossings.rice import Standardized
+from jaxrel.crossings.rival_models import gaussian
 from jaxrel.crossings.score_matching import match_score
 from jaxrel.crossings.stops import fit_bouncing, fit_saturating
-from jaxrel.crossings.tone import Phase, fit_tone, track_phase
+from jaxrel.crossings.survey import Survey, survey
+from jaxrel.crossings.tone import fit_tone
 from jaxrel.crossings.translation import TranslationModel
 from jaxrel.crossings.waveform import coefficients, match_hermite, match_lognormal, softening
 from jaxrel.distributions.hermite import SofteningHermite
-from jaxrel.distributions.normal import Normal
-from jaxrel.records.phase_plane import Scatter, angle_per_step, orbit, scatter
-from jaxrel.records.profile import profile
-from jaxrel.records.samples import Samples, as_samples
+from jaxrel.records.phase_plane import angle_per_step
 
-_NO_STOP = 1e4  # Standard deviations, at which a stop stands in for none.
+_SHARPNESS = 5  # One over the lead at which a choice is certain.
 _TOUCHING = 0.25  # Standard deviations from a stop, within which a record may have met it.
 
 
@@ -60,71 +58,44 @@ def fit_crossings(
     Returns:
         The model, for `rate` and `level`, with the `weights` of its parts.
     """
-    if bounds is not None and (bounds := real("bounds", bounds)).shape != (2,):
-        raise ValueError(f"bounds must be a pair (lowest, highest), got shape {bounds.shape}")
-    samples, dt = as_samples(x, mask), scalar("dt", dt)
-    phase, tonal = _phase(samples, dt, bounds)
-    known = concrete(tonal)
-    return _fit(samples, dt, bounds, phase, tonal=known is None or bool(known))
+    return fit_blend(survey(x, dt=dt, bounds=bounds, mask=mask))
+
+
+def fit_blend(found: Survey) -> BlendedModel:
+    """Fit a surveyed record. A plain call compiles the model of a tone only if it may have one."""
+    evidence = concrete(found.phase.evidence)
+    return _fit(found, tonal=evidence is None or bool(_SHARPNESS * evidence > -1))
 
 
 @estimator
-def _phase(checks: Checks, *given: Any) -> tuple[Phase, Array]:
-    """Track the strongest oscillation, and tell whether the model of a tone is needed."""
-    samples, dt, _ = promote(given)
-    phase = track_phase(Standardized.checked(checks, samples, dt).samples)
-    return phase, _log_odds(phase.evidence) > -CERTAIN
-
-
-@estimator
-def _fit(
-    checks: Checks, samples: Samples, dt: Array, bounds: Array | None, phase: Phase, *, tonal: bool
-) -> BlendedModel:
-    samples, dt, bounds = promote((samples, dt, bounds))
-    record = Standardized.checked(checks, samples, dt)
-    if bounds is not None:
-        lowest, highest = samples.extremes()
-        checks.require(
-            (bounds[0] <= lowest) & (highest <= bounds[1]),
-            "bounds {:g} and {:g} must enclose the record, which runs from {:g} to {:g}",
-            *(*bounds, lowest, highest),
-        )
-        far = record.mean + record.std * jnp.array([-_NO_STOP, _NO_STOP], dt.dtype)
-        bounds = jnp.where(jnp.isinf(bounds), far, bounds)
-    noise = scatter(record.samples)
-    model = _by_shape(checks, record, noise)
+def _fit(checks: Checks, found: Survey, *, tonal: bool) -> BlendedModel:
+    found.check(checks)
+    record, phase, counts = found.record, found.phase, found.counts
+    model = _by_shape(checks, found)
     tone, shorter = fit_tone(record, phase, tonal and _log_odds(phase.evidence) > -CERTAIN)
     model = _admit(model, "tone", tone, phase.evidence)
     no_tone = jax.nn.sigmoid(-_log_odds(phase.evidence))
 
-    counted = profile(record.samples)
-    counts = Counts.of(record, counted, noise, bounds)
     rest = model._unexplained
     saturating = shorter + no_tone * (rest.saturating - shorter)
     rest = Unexplained(rest.gaussian, saturating, no_tone * rest.yielding, no_tone, counts.cluster)
     model = dataclasses.replace(model, _unexplained=rest)
     misfit = counts.misfit((model if tonal else model._without_tone())._log_rate(counts.levels))
-    if bounds is not None:
-        model, misfit = _between_stops(model, misfit, record, bounds, counts, noise)
-    acer = fit_profile(record, counted, _log_odds(misfit - 1) > -CERTAIN, least_fall=0.5)[0]
+    if found.bounds is not None:
+        model, misfit = _between_stops(model, misfit, found, found.bounds)
+    acer = fit_profile(record, found.profile, _log_odds(misfit - 1) > -CERTAIN, least_fall=0.5)[0]
     own = jnp.nan_to_num(counts.misfit(acer._log_rate(counts.levels)), nan=1e3)
     model = _admit(model, "ACER", acer, misfit - jnp.maximum(own, 1))
     return eqx.tree_at(lambda m: m.status, model, checks.status)
 
 
 def _between_stops(
-    model: BlendedModel,
-    misfit: Array,
-    record: Standardized,
-    bounds: Array,
-    counts: Counts,
-    noise: Scatter,
+    model: BlendedModel, misfit: Array, found: Survey, bounds: Array
 ) -> tuple[BlendedModel, Array]:
     """Add the parts that know of the stops. Return the blend with its misfit to the counts."""
+    record, counts, noise = found.record, found.counts, found.scatter
     saturating, image = fit_saturating(record, bounds)
-    explained = 1 / 3 - gaussian_misfit(image, noise) / gaussian_misfit(
-        orbit(record.samples), noise
-    )
+    explained = 1 / 3 - gaussian_misfit(image, noise) / gaussian_misfit(found.orbit, noise)
     # A stop that the record has not reached cannot have turned it back.
     gaps = jnp.stack(record.samples.extremes()) - (bounds - record.mean) / record.std
     for name, part, suits in [
@@ -140,7 +111,7 @@ def _between_stops(
 
 def _log_odds(lead: Array) -> Array:
     """Make a choice sharp, so that a long tail with no say cannot prevail, yet continuous."""
-    return CERTAIN * jnp.clip(5 * lead, -1, 1)
+    return CERTAIN * jnp.clip(_SHARPNESS * lead, -1, 1)
 
 
 def _admit(model: BlendedModel, name: str, part: CrossingModel, lead: Array) -> BlendedModel:
@@ -157,12 +128,12 @@ def _admit(model: BlendedModel, name: str, part: CrossingModel, lead: Array) -> 
     return dataclasses.replace(model, models=models, log_weights=weights, _by_moments=fallback)
 
 
-def _by_shape(checks: Checks, record: Standardized, noise: Scatter) -> BlendedModel:
+def _by_shape(checks: Checks, found: Survey) -> BlendedModel:
     """Blend the models that the shape of the cycles decides between."""
+    record, shape, noise = found.record, found.orbit, found.scatter
     samples = record.samples
     by_moments = SofteningHermite._fit(checks, samples, {})[0]
     cubics, images = match_hermite(samples, coefficients(by_moments))
-    shape = orbit(samples)
     lognormal, log_image = match_lognormal(samples, shape.tilt / 2)
     last_image = jax.tree.map(lambda a: a[1], images)
     evidence = log_evidence(shape, last_image, log_image, noise)
@@ -188,16 +159,15 @@ def _by_shape(checks: Checks, record: Standardized, noise: Scatter) -> BlendedMo
     scores = jnp.stack(evidence)
     both = jnp.stack([scores, scores.at[:3].set(largest(scores[3:]) - 1e3)])
     blends = jax.vmap(lambda scores: blend(Evidence(*scores)))(both)
-    total = sum(jnp.sum(a) for a in jax.tree.leaves(eqx.filter(blends, eqx.is_inexact_array)))
+    numbers = jnp.stack(jax.tree.leaves(eqx.filter(blends, eqx.is_inexact_array)))
     checks.converged(
-        jnp.isfinite(total), "no model fits x; if its tails are extreme, fit its logarithm"
+        jnp.isfinite(numbers).all(), "no model fits x; if its tails are extreme, fit its logarithm"
     )
     parts, fallback = (jax.tree.map(lambda a, i=i: a[i], blends) for i in (0, 1))
     share = jnp.sum(jax.nn.softmax(scores)[3:])
     duration = samples.steps().count * record.dt
     one = jnp.ones_like(share)
-    gaussian = TranslationModel(Normal(record.mean, record.std), omega=record.omega)
-    rest = Unexplained(gaussian, *unexplained_cubics(shape, noise), one, one)
+    rest = Unexplained(gaussian(found), *unexplained_cubics(shape, noise), one, one)
     fields: Any = *parts, checks.status, one, fallback, share, duration, rest
     return BlendedModel(*fields)
 

@@ -21,6 +21,7 @@ from jaxrel.distributions.mixture import Blend, log_mean
 CERTAIN = 500.0  # The log odds at which a part has no say.
 _ABSENT = -CERTAIN / 2
 _FEWEST_CROSSINGS = 1e-20  # In the time of the record, beyond which a bare figure means nothing.
+_BULK = np.linspace(-1.1, 1.1, 45)  # A median lies within one standard deviation of the mean.
 T = TypeVar("T")
 Parts = tuple[dict[str, CrossingModel], dict[str, Array]]
 
@@ -88,6 +89,16 @@ class BlendedModel(CrossingModel):
         log_rate = log_mean(list(self.log_weights.values()), rates) / self._power
         lowest, highest = self.marginal._support()
         return jnp.where((level < lowest) | (level > highest), -jnp.inf, log_rate)
+
+    def _near_median(self, rate: Array) -> Array | None:
+        """Return the mean, if a plain call asks only for rates below any in the bulk."""
+        law: Any = self._unexplained.gaussian.marginal
+        mean, std, asked = map(concrete, (law.loc, law.scale, rate))
+        if mean is None or std is None or asked is None or mean.ndim or not np.isfinite(mean + std):
+            return None
+        logs = concrete(self.log_rate(upper=mean + std * _BULK.astype(std.dtype)))
+        clear = logs is not None and np.all(asked.astype(float) < np.exp(float(logs.min()) - 1))
+        return law.loc if clear else None
 
     def _level(self, log_rate: Array, sign: int, median: Array) -> Array:
         if "stops" not in self.models:

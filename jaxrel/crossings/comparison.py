@@ -6,24 +6,27 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 from jax.typing import ArrayLike
 
-from jaxrel._contract.arrays import largest, promote, real, scalar
+from jaxrel._contract.arrays import largest, promote, scalar
 from jaxrel._contract.checks import Checks, gate
 from jaxrel._contract.estimator import estimator
 from jaxrel._contract.failed_gradients import exp
 from jaxrel._contract.results import Printable, Status
 from jaxrel._numerics.elementary import log_sum_exp
-from jaxrel.crossings.automatic import fit_crossings
+from jaxrel.crossings.agreement import Counts
+from jaxrel.crossings.automatic import fit_blend
 from jaxrel.crossings.blend import BlendedModel
 from jaxrel.crossings.evidence import shapes_allowed
 from jaxrel.crossings.model import CrossingModel
 from jaxrel.crossings.nonstationary import NonstationaryModel, log_observed, timeline
-from jaxrel.crossings.survey import Survey, survey
+from jaxrel.crossings.rival_models import fit_rivals
+from jaxrel.crossings.survey import survey
 from jaxrel.crossings.tail_rivals import Tails, fit_tails, tail_log_rate
 from jaxrel.records.barriers import Barriers, as_barriers, stack_sides
-from jaxrel.records.samples import Samples, as_exact_samples, padded_if_plain
+from jaxrel.records.phase_plane import Orbit, Scatter
+from jaxrel.records.samples import Samples, as_exact_samples
 
 _FEWEST_CROSSINGS = 1e-4
 _WIDEST_SPREAD = 6 * math.log(10)
@@ -72,12 +75,12 @@ class CrossingComparison(Printable):
     extremes: Tails
     drift: NonstationaryModel | None
     status: Array
-    _record: Survey
+    _record: tuple[Orbit, Scatter, Counts]
 
     @property
     def duration(self) -> Array:
         """The observed time in seconds."""
-        return gate(self.status == Status.OK, self._record.counts.duration)
+        return gate(self.status == Status.OK, lax.stop_gradient(self._record[2].duration))
 
     def spread(
         self, *, upper: ArrayLike | None = None, lower: ArrayLike | None = None
@@ -133,9 +136,9 @@ def compare_crossings(
         samples = drift._standardize(
             Samples(samples.values, drift.mask) if mask is None else samples
         )
-    best = fit_crossings(samples.values, dt=dt, bounds=bounds, mask=samples.mask)
-    stops = None if bounds is None else real("bounds", bounds)
-    rivals, record = survey(padded_if_plain(samples), dt, stops)
+    found = survey(samples.values, dt=dt, bounds=bounds, mask=samples.mask)
+    best, rivals = fit_blend(found), fit_rivals(found)
+    record = found.orbit, found.scatter, found.counts
     parts = {name: best.models[name] for name in ("Hermite", "lognormal", "Rice")}
     tails = fit_tails(samples, dt) if drift is None and bounds is None else {}
     return CrossingComparison(best, parts | rivals, tails, drift, best.status, record)
@@ -146,37 +149,36 @@ def _spread(
     checks: Checks, comparison: CrossingComparison, barriers: Barriers, value: Array
 ) -> ModelSpread:
     comparison, barriers, value = promote((comparison, barriers, value))
-    ok, drift, record = ~jnp.isnan(value), comparison.drift, comparison._record
+    ok, drift = ~jnp.isnan(value), comparison.drift
+    orbit, scatter, counts = lax.stop_gradient(comparison._record)
     tails = {
         name: tail_log_rate(sides, barriers, value) for name, sides in comparison.extremes.items()
     }
-    barriers, shares = {side: level[..., None] for side, level in barriers.items()}, jnp.ones(1)
+    barriers = {side: level[..., None] for side, level in barriers.items()}
+    shares = None
     if drift is not None:
         barriers, _, observed = timeline(drift, barriers, sparse=drift._smooth)
-        shares = jnp.pad(observed, (0, 1)) + jnp.pad(observed, (1, 0))
+        shares = (jnp.pad(observed, (0, 1)) + jnp.pad(observed, (1, 0))).astype(value.dtype)
     asked = gate(ok[..., None], stack_sides(lambda level: level, barriers))
 
     # Each model is evaluated once, at the levels asked for and at those that judge it.
-    levels, names = (
-        jnp.concatenate([asked.ravel(), record.counts.levels]),
-        sorted(comparison.models),
-    )
+    levels, names = jnp.concatenate([asked.ravel(), counts.levels]), sorted(comparison.models)
     models = [gate(m.status == Status.OK, m) for m in map(comparison.models.__getitem__, names)]
     blend = comparison.best
-    found = jnp.stack([model._log_rate(levels) for model in (*models, blend)])
-    plausible = jax.vmap(record.counts.misfit)(found[:-1, asked.size :]) <= 1
-    shapes = shapes_allowed(
-        record.orbit, record.scatter, blend.weights, blend._share_by_moments > 0.5
-    )
+    found = jnp.stack([model._log_rate(levels) for model in models])
+    plausible = jax.vmap(counts.misfit)(found[:, asked.size :]) <= 1
+    shapes = shapes_allowed(orbit, scatter, blend.weights, blend._share_by_moments > 0.5)
     plausible &= jnp.stack([shapes[name] for name in names])
 
-    terms = jnp.moveaxis(found[:, : asked.size].reshape(len(found), *asked.shape), 0, 1)
-    terms = log_observed(log_sum_exp(terms), shares.astype(value.dtype))
-    logs = log_sum_exp(jnp.moveaxis(terms, -1, 0))
-    # What a moving level adds to the rate is taken to be the same factor for every model.
-    logs, best = logs[:-1], logs[-1]
+    logs = log_sum_exp(jnp.moveaxis(found[:, : asked.size].reshape(len(found), *asked.shape), 0, 1))
     reached = value > -jnp.inf
-    logs += jnp.where(reached, value, 0) - jnp.where(reached, best, 0)
+    if shares is None:
+        logs = logs[..., 0]
+    else:
+        logs = jnp.concatenate([logs, log_sum_exp(blend._log_rate(asked))[None]])
+        logs = log_sum_exp(jnp.moveaxis(log_observed(logs, shares), -1, 0))
+        # What a moving level adds to the rate is taken to be the same factor for every model.
+        logs = logs[:-1] + jnp.where(reached, value, 0) - jnp.where(reached, logs[-1], 0)
     logs = gate(ok, jnp.where(reached, logs, -jnp.inf))  # Nothing passes a stop.
     kept = jnp.where(plausible.reshape(-1, *[1] * value.ndim), logs, value)
     low, high = jnp.minimum(value, -largest(-kept)), jnp.maximum(value, largest(kept))

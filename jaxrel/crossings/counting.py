@@ -95,18 +95,26 @@ def _count(
     check_varies(checks, samples, or_constant=True)
     pairs = samples.steps()
     checks.require(pairs.count >= 1, "mask must leave some neighbouring samples valid")
-    batches = BatchMeans(samples) if with_error else None
+    count, error = count_exits(samples, barriers, BatchMeans(samples) if with_error else None)
+    duration = pairs.count * dt
+    return CrossingCount(count / duration, error / duration, checks.status, count, duration)
+
+
+def count_exits(
+    samples: Samples, barriers: Barriers, batches: BatchMeans | None = None
+) -> tuple[Array, Array]:
+    """Count a checked record at each level. The standard error is NaN without `batches`."""
+    pairs, dtype = samples.steps(), samples.values.dtype
 
     def at(levels: Barriers) -> tuple[Array, Array]:
         crossed = exits(samples.values[:-1], samples.values[1:], levels) & pairs.valid
-        count = jnp.sum(crossed).astype(dt.dtype)
+        count = jnp.sum(crossed).astype(dtype)
         if batches is None:
             return count, jnp.full_like(count, jnp.nan)
-        error = batches.standard_error(pairs.like(crossed.astype(dt.dtype)))
+        error = batches.standard_error(pairs.like(crossed.astype(dtype)))
         return count, jnp.fmax(error * pairs.count, 1)
 
     shape = common_shape(barriers)
     flat = {side: jnp.broadcast_to(level, shape).ravel() for side, level in barriers.items()}
-    count, error = (result.reshape(shape) for result in map_in_chunks(at, flat))
-    duration = pairs.count * dt
-    return CrossingCount(count / duration, error / duration, checks.status, count, duration)
+    count, error = map_in_chunks(at, flat)
+    return count.reshape(shape), error.reshape(shape)

@@ -8,10 +8,19 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from jaxrel._contract.arrays import cast, promote, random_key, safe_sqrt, scalar, whole_number
+from jaxrel._contract.arrays import (
+    cast,
+    concrete,
+    promote,
+    random_key,
+    safe_sqrt,
+    scalar,
+    whole_number,
+)
 from jaxrel._contract.checks import Checks
 from jaxrel._contract.estimator import estimator
 from jaxrel._contract.members import map_members
@@ -21,13 +30,14 @@ from jaxrel._contract.results import Interval, Status
 from jaxrel._numerics.bootstrap import interval_ends
 from jaxrel.crossings.automatic import fit_crossings
 from jaxrel.crossings.blend import BlendedModel, as_gaussian, by_moments, consensus, find_blend
-from jaxrel.crossings.counting import counted_rate
+from jaxrel.crossings.counting import count_exits
 from jaxrel.crossings.model import CrossingModel, check_fit, fit_record
 from jaxrel.crossings.model_error import Doubt, cover_count, widen
 from jaxrel.crossings.nonstationary import NonstationaryModel
 from jaxrel.crossings.parametric_bootstrap import FittedProcess
-from jaxrel.crossings.tail_rivals import SIDES, calls_for_peaks, held_to_peaks
+from jaxrel.crossings.tail_rivals import SIDES, calls_for_peaks, fit_tail, held_to_peaks
 from jaxrel.extremes.declustering import SHORTEST_LONG
+from jaxrel.extremes.model import Side
 from jaxrel.records.barriers import Barriers, as_barriers
 from jaxrel.records.samples import Samples, as_exact_samples, check_samples, padded, padded_if_plain
 
@@ -111,9 +121,14 @@ def rate_interval(
     ):
         return result
     record, weights = padded_if_plain(samples), model.log_weights
-    calls = (calls_for_peaks(record, weights, side=s) for s in SIDES if s in barriers)
-    needed = functools.reduce(operator.or_, calls)
-    return when_needed(needed, held_to_peaks, result, result, record, dt, barriers, confidence)
+    sides: list[Side] = [side for side in SIDES if side in barriers]
+    needed = functools.reduce(operator.or_, (calls_for_peaks(record, weights, s) for s in sides))
+
+    def held() -> Interval:
+        tails = {side: fit_tail(record, dt, side) for side in sides}
+        return held_to_peaks(result, tails, barriers, confidence)
+
+    return when_needed(needed, held, result)
 
 
 def fit_model(fit: Fit, samples: Samples, dt: Array) -> Model:
@@ -148,20 +163,23 @@ def bootstrap(
     doubt = None
     if blend is not None:
         gaussian = as_gaussian(model).log_rate(upper=upper, lower=lower)
-        values, step, levels, duration = lax.stop_gradient(
-            (samples.values, dt, barriers, blend._duration)
-        )
-        count = duration * counted_rate(values, dt=step, mask=samples.mask, **levels)
+        count = _counted(padded_if_plain(samples), dt, barriers, blend._duration)
         rest = blend._unexplained
         shape = rest.saturating, rest.yielding, rest.weight, rest.cluster
         doubt = Doubt(gaussian, *shape, count, blend._duration)
     # Traced calls pad too, so that they draw the same records. A drift has the record's length.
     drifts = isinstance(model, NonstationaryModel)
     whole, lean = (samples, model) if drifts else (padded(samples), model._lean())
-    process, status = _process(whole, dt, lean, log_rate, confidence, replicates=replicates)
+    known = concrete(log_rate)  # As one boolean, so that other levels need no other program.
+    lost = jnp.isnan(log_rate).any() if known is None else np.isnan(known).any()
+    process, status = _process(whole, dt, lean, lost, confidence, replicates=replicates)
+
+    # The default fit would only pad each record again.
+    form = padded_if_plain(samples) if fit is fit_crossings else samples
 
     def replicate(record: Array) -> Array:
-        refit = fit_record(fit, samples.like(resized(record, samples.values.size)), dt)
+        refit = fit_record(fit, form.like(resized(record, form.values.size)), dt)
+        refit = refit._lean() if isinstance(refit, CrossingModel) else refit
         found = refit.log_rate(upper=upper, lower=lower)
         if blend is None:
             return found
@@ -172,8 +190,8 @@ def bootstrap(
 
     draw = functools.partial(_simulate, process, key)
     log_rates = map_members(draw, replicate, replicates, log_rate, (process, key))
-    known = process.shift, process.log_top, process.cycles
-    return Bootstrap(log_rate, least, log_rates, *known, doubt, status)
+    scale = process.shift, process.log_top, process.cycles
+    return Bootstrap(log_rate, least, log_rates, *scale, doubt, status)
 
 
 @estimator
@@ -182,7 +200,7 @@ def _process(
     samples: Samples,
     dt: Array,
     model: Model,
-    log_rate: Array,
+    lost: ArrayLike,
     confidence: Array,
     *,
     replicates: int,
@@ -195,12 +213,19 @@ def _process(
         f"replicates={replicates}, got {{:g}}; more replicates allow more",
         confidence,
     )
-    checks.require(~jnp.isnan(log_rate), "fit gave no rate for x at these levels")
+    checks.require(jnp.logical_not(lost), "fit gave no rate for x at these levels")
     samples = check_samples(checks, samples)
     process = FittedProcess(samples, dt, cast(model, dt.dtype))
     message = f"x must hold at least {_FEWEST_CYCLES} cycles for an interval, got {{:.2g}}"
     checks.require(process.cycles >= _FEWEST_CYCLES, message, process.cycles)
     return process, jnp.where(model.status == Status.OK, checks.status, model.status)
+
+
+@estimator(elementwise=True)
+def _counted(checks: Checks, samples: Samples, dt: Array, barriers: Barriers, time: Array) -> Array:
+    """Return the crossings that the counted rate gives in some time."""
+    samples, dt, barriers, time = promote(lax.stop_gradient((samples, dt, barriers, time)))
+    return count_exits(samples, barriers)[0] * (time / (samples.steps().count * dt))
 
 
 @estimator(elementwise=True)

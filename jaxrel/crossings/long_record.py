@@ -18,10 +18,8 @@ from jaxrel._contract.estimator import estimator
 from jaxrel._contract.results import Status
 from jaxrel.crossings.blend import BlendedModel
 from jaxrel.crossings.level_band import ReturnLevel
-from jaxrel.extremes.model import REACH, Side, side_sign
+from jaxrel.extremes.model import REACH, ExtremeValueModel, Side, side_sign
 from jaxrel.extremes.posterior import level_interval
-from jaxrel.extremes.threshold import fit_peaks_over_threshold
-from jaxrel.records.samples import Samples
 
 _HANDOVER = 1e4  # The period, over the record's length, by which the crossing model has taken over.
 
@@ -45,17 +43,14 @@ class ByPeaks(NamedTuple):
 @estimator(elementwise=True)
 def by_peaks(
     checks: Checks,
-    samples: Samples,
-    dt: Array,
+    tail: ExtremeValueModel,
     model: BlendedModel,
     period: Array,
     confidence: Array,
-    *,
-    side: Side,
 ) -> ByPeaks:
     """Combine POT with the crossing model. Where POT fails it gets no say."""
-    samples, dt, model, period, confidence = promote((samples, dt, model, period, confidence))
-    tail = fit_peaks_over_threshold(samples.values, dt=dt, side=side, mask=samples.mask)
+    tail, model, period, confidence = promote((tail, model, period, confidence))
+    side = tail.side
     shortest, reach = tail.duration / tail.count, REACH * tail.duration
     near = jnp.clip(period, shortest, reach)
     found, crossing = level_interval(tail, near, confidence), model.level(1 / near, side=side)

@@ -55,7 +55,11 @@ def _negative_log_likelihood(point: Array, means: Array) -> Array:
 
 @estimator
 def _fit(checks: Checks, samples: Samples, dt: Array, *, symmetric: bool) -> RiceModel:
-    record = Standardized.checked(checks, samples, dt)
+    return match_moments(checks, Standardized.checked(checks, samples, dt), symmetric=symmetric)
+
+
+def match_moments(checks: Checks, record: Standardized, *, symmetric: bool = False) -> RiceModel:
+    """Fit a record's moments, and require that a quartic has them."""
     z = record.samples.values
     means = record.samples.mean(jnp.stack([z**k / k for k in range(1, 5)]))
     start = jnp.asarray([0.8, 0.25] if symmetric else [0.8, 0.25, 0, 0], z.dtype)

@@ -8,7 +8,7 @@ from typing import Any, Self
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jaxrel._contract.arrays import broadcast_shape, promote, real
@@ -66,12 +66,12 @@ class CrossingModel(Printable):
         Returns:
             The level, in the record's unit. `return_level` adds an interval.
         """
-        sign = side_sign(side)
-        return _level(self._lean(), real("rate", rate), sign=sign)
+        sign, model, rate = side_sign(side), self._lean(), real("rate", rate)
+        return _level(model, rate, model._near_median(rate), sign=sign)
 
     @abc.abstractmethod
     def _log_rate(self, level: Array) -> Array:
-        """Return the log rate of upcrossings, which is also that of downcrossings."""
+        """Return the log rate of upcrossings, or of downcrossings. The caller makes the checks."""
 
     def _lean(self) -> Self:
         """Return an equal model, without what a plain call can see that it need not compile."""
@@ -80,6 +80,10 @@ class CrossingModel(Printable):
     def _least_log_rate(self) -> Array | float:
         """Return the log of the lowest rate that the model stands by without an interval."""
         return -np.inf
+
+    def _near_median(self, rate: Array) -> Array | None:
+        """Return a point that gives the same levels as the median, if that spares a search."""
+        return None
 
     def _level(self, log_rate: Array, sign: int, median: Array) -> Array:
         """Invert `_log_rate` on one side of the median."""
@@ -92,7 +96,8 @@ class CrossingModel(Printable):
             return log_rate - self._log_rate(level) + jnp.minimum(g, 0)
 
         start = jnp.sqrt(2 * jnp.abs(self._log_rate(median) - log_rate))
-        return ruler(sign * find_root(miss, jnp.maximum(start, 1))) + offset
+        level = ruler(sign * find_root(miss, jnp.maximum(start, 1))) + offset
+        return gate(self.marginal._resolved(Checks(), level), level)
 
     def _log_beyond(self, side: str, level: Array) -> Array:
         return self.marginal.logsf(level) if side == "upper" else self.marginal.logcdf(level)
@@ -187,12 +192,14 @@ def _outside(checks: Checks, model: CrossingModel, barriers: Barriers) -> Array:
 
 
 @estimator(elementwise=True)
-def _level(checks: Checks, model: CrossingModel, rate: Array, *, sign: int) -> Array:
+def _level(
+    checks: Checks, model: CrossingModel, rate: Array, center: Array | None, *, sign: int
+) -> Array:
     broadcast_shape(rate=rate.shape, **{"the model's parameters": model.status.shape})
-    model, rate = promote((model, rate))
+    model, rate, center = promote((model, rate, center))
     usable = model.status == Status.OK
     model = gate(usable, model)
-    median = model.marginal.median()
+    median = model.marginal.median() if center is None else lax.stop_gradient(center)
     top = model._log_rate(median)
     ok = checks.positive("rate", rate) & usable
     ok &= checks.require(

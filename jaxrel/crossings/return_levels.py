@@ -14,9 +14,9 @@ from jaxrel._contract.results import Interval
 from jaxrel.crossings.automatic import fit_crossings
 from jaxrel.crossings.intervals import as_model
 from jaxrel.crossings.level_band import Fitted, ReturnLevel, as_periods, level_band
-from jaxrel.crossings.long_record import by_peaks, joined, no_peaks
+from jaxrel.crossings.long_record import ByPeaks, by_peaks, joined, no_peaks
 from jaxrel.crossings.model import check_fit, fit_record
-from jaxrel.crossings.tail_rivals import calls_for_peaks
+from jaxrel.crossings.tail_rivals import calls_for_peaks, fit_tail
 from jaxrel.extremes.declustering import SHORTEST_LONG
 from jaxrel.extremes.model import ExtremeValueModel, Side, side_sign
 from jaxrel.extremes.posterior import level_interval
@@ -92,13 +92,15 @@ def return_level(
     if fit is not None or samples.values.size < SHORTEST_LONG:
         return by_crossings(period)
     record = padded_if_plain(samples)
-    needed = calls_for_peaks(record, model.log_weights, side=side)
+    needed = calls_for_peaks(record, model.log_weights, side)
     if (known := concrete(needed)) is not None and not known:
         return by_crossings(period)
     nothing = no_peaks(period, model._duration, side)
-    peaks = when_needed(
-        needed, lambda: by_peaks(record, dt, model._lean(), period, confidence, side=side), nothing
-    )
+
+    def combined() -> ByPeaks:
+        return by_peaks(fit_tail(record, dt, side), model._lean(), period, confidence)
+
+    peaks = when_needed(needed, combined, nothing)
     zero = nothing.weight
     unused = _filled(Interval(zero, zero, zero, model.status), nothing.other_period, side)
     other = when_needed(jnp.any(peaks.weight < 1), lambda: by_crossings(peaks.other_period), unused)

@@ -10,7 +10,7 @@ from jaxrel._contract.arrays import promote, real
 from jaxrel._contract.checks import Checks
 from jaxrel._numerics.elementary import LOG_SQRT_2PI
 from jaxrel.crossings.model import CrossingModel, checked_status
-from jaxrel.distributions.base import Distribution
+from jaxrel.distributions.base import Distribution, log_density
 from jaxrel.distributions.quartic import Quartic
 from jaxrel.records.phase_plane import angle_per_step
 from jaxrel.records.samples import Samples, check_samples, check_steps, check_varies
@@ -42,7 +42,7 @@ class RiceModel(CrossingModel):
         self.status = checked_status(marginal, "velocity_std", self.velocity_std)
 
     def _log_rate(self, level: Array) -> Array:
-        return self.marginal.logpdf(level) + jnp.log(self.velocity_std) - LOG_SQRT_2PI
+        return log_density(self.marginal, level) + jnp.log(self.velocity_std) - LOG_SQRT_2PI
 
 
 class Standardized(NamedTuple):

@@ -1,47 +1,76 @@
-"""The rivals of a record's best model, and what the record itself says of any model."""
+"""What a record says for itself: the first steps, which a blend and all its rivals share."""
 
 from typing import NamedTuple
 
-from jax import Array, lax
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
 
+from jaxrel._contract.arrays import promote, real, scalar
 from jaxrel._contract.checks import Checks
 from jaxrel._contract.estimator import estimator
-from jaxrel.crossings.acer import fit_acer
+from jaxrel._contract.results import Status
 from jaxrel.crossings.agreement import Counts
-from jaxrel.crossings.max_entropy import fit_max_entropy
-from jaxrel.crossings.model import CrossingModel
 from jaxrel.crossings.rice import Standardized
-from jaxrel.crossings.translation import fit_translation
-from jaxrel.distributions.normal import Normal
+from jaxrel.crossings.tone import Phase, track_phase
 from jaxrel.records.phase_plane import Orbit, Scatter, orbit, scatter
-from jaxrel.records.profile import profile
-from jaxrel.records.samples import Samples
+from jaxrel.records.profile import Profile, profile
+from jaxrel.records.samples import Samples, as_samples
+
+_NO_STOP = 1e4  # Standard deviations, at which a stop stands in for none.
 
 
 class Survey(NamedTuple):
-    """What a model must agree with: a record's shape, and its counts."""
+    """A checked record, with the statistics that models are fitted to and judged by.
 
+    Attributes:
+        record: Standardised.
+        bounds: Its stops, both finite, or None.
+        phase: Its strongest oscillation.
+        orbit: The shape of its cycles.
+        scatter: The sampling variances of that shape.
+        profile: Its crossings, in standard deviations.
+        counts: The same in its own units.
+        status: A `Status` code.
+    """
+
+    record: Standardized
+    bounds: Array | None
+    phase: Phase
     orbit: Orbit
     scatter: Scatter
+    profile: Profile
     counts: Counts
+    status: Array
+
+    def check(self, checks: Checks) -> None:
+        """Pass on a failure that tracing has kept from raising."""
+        checks.require(self.status == Status.OK, "x, dt and bounds must be valid")
 
 
-@estimator(elementwise=True)
 def survey(
-    checks: Checks, samples: Samples, dt: Array, bounds: Array | None
-) -> tuple[dict[str, CrossingModel], Survey]:
-    """Fit the rivals and describe the record, in one program so that they share their first steps.
+    x: ArrayLike, *, dt: ArrayLike, bounds: ArrayLike | None, mask: ArrayLike | None
+) -> Survey:
+    """Check and describe the arguments of `fit_crossings`."""
+    if bounds is not None and (bounds := real("bounds", bounds)).shape != (2,):
+        raise ValueError(f"bounds must be a pair (lowest, highest), got shape {bounds.shape}")
+    return _survey(as_samples(x, mask), scalar("dt", dt), bounds)
 
-    Being compiled, a rival that does not fit gives a status and does not raise.
-    """
-    x, mask = samples.values, samples.mask
-    rivals: dict[str, CrossingModel] = {
-        "Gaussian": fit_translation(x, dt=dt, family=Normal, mask=mask),
-        "maximum entropy": fit_max_entropy(x, dt=dt, mask=mask),
-        "ACER": fit_acer(x, dt=dt, mask=mask),
-    }
-    record = Standardized.checked(Checks(), *lax.stop_gradient((samples, dt)))
-    shape, noise, counted = orbit(record.samples), scatter(record.samples), profile(record.samples)
-    return rivals, Survey(
-        shape, noise, Counts.of(record, counted, noise, lax.stop_gradient(bounds))
-    )
+
+@estimator
+def _survey(checks: Checks, samples: Samples, dt: Array, bounds: Array | None) -> Survey:
+    samples, dt, bounds = promote((samples, dt, bounds))
+    record = Standardized.checked(checks, samples, dt)
+    if bounds is not None:
+        lowest, highest = samples.extremes()
+        checks.require(
+            (bounds[0] <= lowest) & (highest <= bounds[1]),
+            "bounds {:g} and {:g} must enclose the record, which runs from {:g} to {:g}",
+            *(*bounds, lowest, highest),
+        )
+        far = record.mean + record.std * jnp.array([-_NO_STOP, _NO_STOP], dt.dtype)
+        bounds = jnp.where(jnp.isinf(bounds), far, bounds)
+    z = record.samples
+    noise, counted = scatter(z), profile(z)
+    counts = Counts.of(record, counted, noise, bounds)
+    return Survey(record, bounds, track_phase(z), orbit(z), noise, counted, counts, checks.status)

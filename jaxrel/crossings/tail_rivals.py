@@ -5,11 +5,13 @@ import math
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from jaxrel._contract.arrays import concrete, promote
 from jaxrel._contract.checks import Checks, gate
 from jaxrel._contract.estimator import estimator
+from jaxrel._contract.rescues import when_needed
 from jaxrel._contract.results import Interval
 from jaxrel._numerics.elementary import log_sum_exp
 from jaxrel.extremes.block_maxima import fit_block_maxima
@@ -22,7 +24,8 @@ from jaxrel.records.samples import Samples, check_samples, padded_if_plain
 
 Tails = dict[str, dict[str, ExtremeValueModel]]
 SIDES: tuple[Side, ...] = "upper", "lower"
-_FITS = {"peaks over threshold": fit_peaks_over_threshold, "block maxima": fit_block_maxima}
+_PEAKS = "peaks over threshold"
+_FITS = {_PEAKS: fit_peaks_over_threshold, "block maxima": fit_block_maxima}
 
 
 def fit_tails(samples: Samples, dt: Array) -> Tails:
@@ -30,24 +33,51 @@ def fit_tails(samples: Samples, dt: Array) -> Tails:
     if samples.values.size < SHORTEST_LONG:
         return {}
     samples = padded_if_plain(samples)
-    known = concrete(long := _is_long(samples))
-    return _fit(samples, dt, long) if known is None or known else {}
+    long = long_on(samples, "upper")
+    if concrete(long) is None:
+        return {name: _fit_both(samples, gate(long, dt), name) for name in _FITS}
+    return {name: {s: fit_tail(samples, dt, s, name) for s in SIDES} for name in _FITS if long}
+
+
+def fit_tail(samples: Samples, dt: Array, side: Side, name: str = _PEAKS) -> ExtremeValueModel:
+    """Fit one side, by a program that serves both. A failure gives a status and does not raise."""
+    return dataclasses.replace(_fit(samples, dt, _sign(samples, side), name=name), side=side)
+
+
+def _fit_both(samples: Samples, dt: Array, name: str) -> dict[str, ExtremeValueModel]:
+    """Fit the sides as a batch, since each call in a traced program is compiled apart."""
+    signs = np.stack([_sign(samples, side) for side in SIDES])
+    both = jax.vmap(lambda sign: _fit(samples, dt, sign, name=name))(signs)
+    upper, lower = (jax.tree.map(lambda a, i=i: a[i], both) for i in (0, 1))
+    return {"upper": upper, "lower": dataclasses.replace(lower, side="lower")}
+
+
+def _sign(samples: Samples, side: Side) -> np.ndarray:
+    return np.asarray(side_sign(side), samples.values.dtype)
 
 
 @estimator(elementwise=True)
-def _is_long(checks: Checks, samples: Samples) -> Array:
-    return is_long(check_samples(Checks(), lax.stop_gradient(samples)))
+def _fit(
+    checks: Checks, samples: Samples, dt: Array, sign: Array, *, name: str
+) -> ExtremeValueModel:
+    model = _FITS[name](sign * samples.values, dt=dt, mask=samples.mask)
+    return dataclasses.replace(model, peaks=sign.astype(model.peaks.dtype) * model.peaks)
+
+
+def long_on(samples: Samples, side: Side) -> Array:
+    """Tell whether a record has enough peaks on one side to be long."""
+    return _is_long(samples, _sign(samples, side), _vibrates(samples))
 
 
 @estimator(elementwise=True)
-def _fit(checks: Checks, samples: Samples, dt: Array, long: Array) -> Tails:
-    sides, dt, tails = jnp.stack([samples.values, -samples.values]), gate(long, dt), {}
-    for name, fit in _FITS.items():
-        both = jax.vmap(lambda x, fit=fit: fit(x, dt=dt, mask=samples.mask))(sides)
-        upper, mirror = (jax.tree.map(lambda a, i=i: a[i], both) for i in (0, 1))
-        lower = dataclasses.replace(mirror, peaks=-mirror.peaks, side="lower")
-        tails[name] = {"upper": upper, "lower": lower}
-    return tails
+def _vibrates(checks: Checks, samples: Samples) -> Array:
+    return vibrates(check_samples(Checks(), lax.stop_gradient(samples)))
+
+
+@estimator(elementwise=True)
+def _is_long(checks: Checks, samples: Samples, sign: Array, vibrating: Array) -> Array:
+    samples = check_samples(Checks(), lax.stop_gradient(samples))
+    return is_long(samples.like(sign * samples.values), vibrating)
 
 
 def tail_log_rate(sides: dict[str, ExtremeValueModel], barriers: Barriers, value: Array) -> Array:
@@ -64,23 +94,22 @@ def tail_log_rate(sides: dict[str, ExtremeValueModel], barriers: Barriers, value
     return gate(usable, log_sum_exp(jnp.where(usable, jnp.stack(logs), 0)))
 
 
-@estimator(elementwise=True)
-def calls_for_peaks(
-    checks: Checks, samples: Samples, log_weights: dict[str, Array], *, side: Side
-) -> Array:
+def calls_for_peaks(samples: Samples, log_weights: dict[str, Array], side: Side) -> Array:
     """Tell whether a record is long, and no random vibration that its blend accounts for."""
-    samples = check_samples(Checks(), lax.stop_gradient(samples))
-    samples = samples.like(side_sign(side) * samples.values)
-    odd = jnp.logaddexp(log_weights["ACER"], log_weights["tone"]) > math.log(0.5)
-    return is_long(samples) & (odd | ~vibrates(samples))
+    unexplained = _unexplained(_vibrates(samples), log_weights["ACER"], log_weights["tone"])
+    return when_needed(unexplained, lambda: long_on(samples, side), unexplained)
+
+
+@estimator(elementwise=True)
+def _unexplained(checks: Checks, vibrating: Array, acer: Array, tone: Array) -> Array:
+    return ~vibrating | (jnp.logaddexp(acer, tone) > math.log(0.5))
 
 
 @estimator(elementwise=True)
 def held_to_peaks(
     checks: Checks,
     found: Interval,
-    samples: Samples,
-    dt: Array,
+    tails: dict[str, ExtremeValueModel],
     barriers: Barriers,
     confidence: Array,
 ) -> Interval:
@@ -88,12 +117,10 @@ def held_to_peaks(
 
     A model of the bulk, such as a tide, can miss the storms that make the tail.
     """
-    found, samples, dt, barriers, confidence = promote((found, samples, dt, barriers, confidence))
+    found, tails, barriers, confidence = promote((found, tails, barriers, confidence))
     rate = highest = jnp.zeros_like(found.value)
-    for side in SIDES:
-        if (level := barriers.get(side)) is None:
-            continue
-        tail = fit_peaks_over_threshold(samples.values, dt=dt, side=side, mask=samples.mask)
+    for side, level in barriers.items():
+        tail = tails[side]
         beyond = (side_sign(side) * (level - tail.threshold) > 0) & jnp.isfinite(level)
         safe = jnp.where(beyond, level, tail.threshold)
         rate += jnp.where(beyond, jnp.exp(tail._log_rate(safe)), 0)

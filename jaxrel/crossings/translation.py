@@ -12,7 +12,7 @@ from jaxrel._contract.arrays import promote, real, safe_sqrt, scalar
 from jaxrel._contract.checks import Checks
 from jaxrel._contract.estimator import estimator
 from jaxrel.crossings.model import CrossingModel, checked_status
-from jaxrel.distributions.base import Distribution
+from jaxrel.distributions.base import Distribution, extended
 from jaxrel.distributions.fitting import Family, Known, as_known, fit_family
 from jaxrel.records.phase_plane import angle_per_step
 from jaxrel.records.samples import Samples, as_samples, check_steps
@@ -49,7 +49,7 @@ class TranslationModel(CrossingModel):
         self.adjusted = jnp.zeros(self.status.shape, bool)
 
     def _log_rate(self, level: Array) -> Array:
-        g = self.marginal.to_normal(level)
+        g = extended(self.marginal, level, self.marginal._to_normal, -jnp.inf, jnp.inf)
         never = jnp.isinf(g)
         exponent = jnp.log(self.omega) - _LOG_2PI - jnp.where(never, 0, g) ** 2 / 2
         return jnp.where(never, -jnp.inf, exponent)

@@ -274,15 +274,19 @@ def extended(law: Distribution, x: Array, inner: Callable[..., Any], low: Any, h
     return jax.tree.map(extend, values, low, high)
 
 
-@estimator(elementwise=True)
-def _logpdf(checks: Checks, law: Distribution, x: Array) -> Array:
-    law, x = law._gated(x)
-    x = gate(law._resolved(checks, x), x)
+def log_density(law: Distribution, x: Array) -> Array:
+    """Return `logpdf` for a caller that has checked the law and x."""
     low, high = (
         jnp.where(x == edge, value, -jnp.inf)
         for edge, value in zip(law._support(), law._logpdf_at_edges(), strict=True)
     )
     return extended(law, x, law._logpdf, low, high)
+
+
+@estimator(elementwise=True)
+def _logpdf(checks: Checks, law: Distribution, x: Array) -> Array:
+    law, x = law._gated(x)
+    return log_density(law, gate(law._resolved(checks, x), x))
 
 
 @estimator(elementwise=True)

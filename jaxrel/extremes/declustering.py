@@ -72,7 +72,7 @@ def is_peak(samples: Samples, separation: Array) -> Array:
     return (x >= ahead) & (x > behind[::-1])
 
 
-def is_long(samples: Samples) -> Array:
+def is_long(samples: Samples, vibrating: Array) -> Array:
     """Tell whether a record has peaks enough for an extreme-value model to be a rival."""
     peaks = jnp.sum(is_peak(samples, automatic_separation(samples)))
-    return peaks >= jnp.where(vibrates(samples), _LONG_VIBRATION, _LONG)
+    return peaks >= jnp.where(vibrating, _LONG_VIBRATION, _LONG)

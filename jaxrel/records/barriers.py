@@ -43,9 +43,9 @@ def stack_sides(f: Callable[[Array], Array], barriers: Barriers) -> Array:
     return f(jnp.stack(jnp.broadcast_arrays(*barriers.values())))
 
 
-def exits(before: Array, after: Array, barriers: Barriers) -> Array:
-    """Tell where a step from `before` to `after` crosses a barrier outwards."""
-    crossed = jnp.bool_(False)
+def exits(before: Any, after: Any, barriers: Mapping[str, Any]) -> Any:
+    """Tell where a step from `before` to `after` crosses a barrier outwards. NumPy arrays serve."""
+    crossed = False
     if "upper" in barriers:
         crossed |= (before <= barriers["upper"]) & (after > barriers["upper"])
     if "lower" in barriers:

@@ -1,8 +1,8 @@
 """A record's samples with their mask, and the checks that every record estimator shares."""
 
+import dataclasses
 from typing import Any
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -13,7 +13,10 @@ from jaxrel._contract.checks import Checks
 from jaxrel._contract.padding import can_pad, padded_size, resized
 
 
-class Samples(eqx.Module):
+# Not a `Module`, which builds an object at each call of a method and so slows tracing.
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True, eq=False)
+class Samples:
     """Values of shape `(n,)` and a mask that is true where they are valid, or None if all are."""
 
     values: Array

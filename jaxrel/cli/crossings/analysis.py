@@ -10,6 +10,7 @@ import numpy as np
 import jaxrel as rel
 from jaxrel.cli.crossings.campaign import analyze_cases
 from jaxrel.cli.crossings.estimates import Barriers, Estimates, estimate
+from jaxrel.cli.crossings.exposure import count_crossings, probability_rule, share_beyond
 from jaxrel.cli.crossings.figure import save_figure
 from jaxrel.cli.crossings.findings import level_warnings, open_findings, usable_facts
 from jaxrel.cli.crossings.return_levels import describe_levels, with_plotted
@@ -18,7 +19,6 @@ from jaxrel.cli.shared.facts import describe_finding
 from jaxrel.cli.shared.figure import check_plot
 from jaxrel.cli.shared.loading import load_record
 from jaxrel.io import Record
-from jaxrel.records.barriers import outside
 
 _SIDES = "upper", "lower"
 _PARTS = {
@@ -115,16 +115,8 @@ def _level(
     facts: dict[str, Any],
     options: argparse.Namespace,
 ) -> dict[str, Any]:
-    def poisson(rate: float) -> float:
-        return float(rel.failure_probability(rate, duration=options.duration))
-
-    # Poisson's formula takes the start to be safe. That will not do for a short exposure, or for a
-    # barrier on the wrong side of the record, which is seldom crossed yet means certain failure.
-    start = float(np.mean(outside(record.values[record.mask], sides)))
-    start = start if start > 0.1 * poisson(rates["value"]) else 0.0
-
-    def probability(rate: float) -> float:
-        return start + (1 - start) * poisson(rate)
+    beyond = share_beyond([record], sides)
+    start, probability = probability_rule(rates["value"], beyond, options.duration)
 
     def rival(name: str, rate: float) -> dict[str, Any]:
         plausible = bool(spread.plausible[name])
@@ -134,7 +126,7 @@ def _level(
     ends = [min(spread.lower, rate), max(spread.upper, rate)]
     return {
         **{side: sides.get(side) for side in _SIDES},
-        "crossings": round(rates["counted"] * observed),
+        "crossings": count_crossings(record, sides),
         "expected_crossings": rate * observed,
         "rate": rate,
         "rate_interval": [rates["lower"], rates["upper"]],

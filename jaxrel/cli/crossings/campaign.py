@@ -11,6 +11,7 @@ import numpy as np
 import jaxrel as rel
 from jaxrel.cli.crossings import estimates
 from jaxrel.cli.crossings.estimates import Barriers, chosen_fit
+from jaxrel.cli.crossings.exposure import count_crossings, probability_rule, share_beyond
 from jaxrel.cli.crossings.figure import save_campaign_figure
 from jaxrel.cli.crossings.findings import check_stops, open_findings, usable_facts
 from jaxrel.cli.crossings.return_levels import describe_levels, with_plotted
@@ -19,7 +20,6 @@ from jaxrel.cli.shared.cases import Remarks
 from jaxrel.cli.shared.figure import check_plot
 from jaxrel.cli.shared.loading import load_record
 from jaxrel.io import Cases, Record
-from jaxrel.records.barriers import outside
 
 
 @dataclasses.dataclass(frozen=True)
@@ -163,24 +163,14 @@ def _levels(
     levels = []
     for i, rates in enumerate(np.transpose([found.value, found.lower, found.upper])):
         sides = {side: float(values[i]) for side, values in barriers.items()}
-        beyond = [[(outside(s.values, sides), s.mask) for s in case.seeds] for case in cases]
-        start = sum(
-            case.weight * np.mean(np.concatenate([out[mask] for out, mask in seeds]))
-            for case, seeds in zip(cases, beyond, strict=True)
-        )
-        count = sum(
-            np.sum(out[1:] & ~out[:-1] & mask[1:] & mask[:-1])
-            for seeds in beyond
-            for out, mask in seeds
-        )
-        chances = np.asarray(rel.failure_probability(rates, duration=options.duration))
-        # A level on the wrong side of the records is seldom crossed, yet means certain failure.
-        start = min(float(start), 1.0) if start > 0.1 * chances[0] else 0.0
-        chances = (start + (1 - start) * chances).tolist()
+        share = sum(case.weight * share_beyond(case.seeds, sides) for case in cases)
+        count = sum(count_crossings(seed, sides) for case in cases for seed in case.seeds)
+        start, probability = probability_rule(rates[0], share, options.duration)
+        chances = [probability(rate) for rate in rates]
         levels.append(
             {side: sides.get(side) for side in ("upper", "lower")}
             | {
-                "crossings": int(count),
+                "crossings": count,
                 "rate": float(rates[0]),
                 "rate_interval": rates[1:].tolist(),
             }

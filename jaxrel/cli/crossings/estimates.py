@@ -14,7 +14,9 @@ import numpy as np
 
 import jaxrel as rel
 from jaxrel.cli.crossings.findings import check_stops
+from jaxrel.crossings.rival_models import fit_rivals
 from jaxrel.crossings.survey import survey
+from jaxrel.crossings.tail_rivals import long_on
 from jaxrel.io import Record
 from jaxrel.records.samples import as_samples
 
@@ -41,7 +43,7 @@ class Estimates:
 def estimate(
     record: Record, options: argparse.Namespace, barriers: Barriers, warnings: list[str]
 ) -> tuple[Estimates, dict[str, np.ndarray]]:
-    """Fit the models. Return them, and the counted rate, the fitted one and its interval."""
+    """Fit the models. Return them, and the rate with its interval."""
     x, fit = record.values, chosen_fit(options)
     if options.bounds:
         check_stops(x[record.mask], options.bounds)
@@ -53,8 +55,9 @@ def estimate(
     level = functools.partial(rel.return_level, fit=named, side=options.side, **given)
     # Compiling takes most of the time, so the rivals do theirs meanwhile.
     with _helper() as pool:
-        stops = options.bounds and jax.numpy.asarray(options.bounds)
-        pool.submit(survey, as_samples(x, sampling["mask"]), jax.numpy.asarray(record.dt), stops)
+        pool.submit(long_on, as_samples(x, sampling["mask"]), "upper")
+        with contextlib.suppress(ValueError):  # The fit says what is wrong.
+            pool.submit(fit_rivals, survey(x, bounds=options.bounds, **sampling))
         model = fit(x, **sampling)
         drift = model if isinstance(model, rel.NonstationaryModel) else None
         comparison = pool.submit(
@@ -63,7 +66,6 @@ def estimate(
         rates = {}
         if barriers:
             pool.submit(lambda: comparison.result().spread(**barriers))
-            counted = pool.submit(rel.counted_rate, x, **sampling, **barriers)
             rate = np.exp(np.asarray(model.log_rate(**barriers)))
             try:
                 found = interval(**barriers)
@@ -73,7 +75,7 @@ def estimate(
                     f"the interval is unknown, and is given as the widest possible: {error}"
                 )
                 ends = np.zeros_like(rate), np.full_like(rate, 1 / record.dt)
-            rates = {"counted": counted.result(), "value": rate, "lower": ends[0], "upper": ends[1]}
+            rates = {"value": rate, "lower": ends[0], "upper": ends[1]}
     return Estimates(model, comparison.result(), interval, level), jax.tree.map(np.asarray, rates)
 
 
