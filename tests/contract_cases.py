@@ -115,6 +115,12 @@ def moments(x, s):
     return jnp.stack([result.std.value, result.kurtosis.value]), result.status
 
 
+def rival_fits(x, s):
+    fits = rel.fit_max_entropy, rel.fit_acer
+    first, second = (fit(scaled(x, s), dt=0.4 * s, mask=MASK) for fit in fits)
+    return jnp.stack([first.velocity_std, first.marginal.force[3], second.omega]), first.status
+
+
 def spectral_moments(x, s):
     result = rel.spectral_moments(x, dt=s, mask=MASK)
     return jnp.stack([result.m0, result.m1, result.m2, result.m4]), result.status
@@ -310,12 +316,10 @@ CASES = {
         rel.Beta, lambda s: {"a": 30 * s, "b": 25 * s**2, "lower": -11 * s, "upper": 11 + s}
     ),
     "translation-Empirical": on_record("fit_translation", translation),
-    # It reports the rates of fit_crossings and of the two fits that it calls.
     "compare_crossings": on_record(
-        "compare_crossings CrossingComparison ModelSpread fit_crossings BlendedModel "
-        "fit_max_entropy fit_acer",
-        compare,
+        "compare_crossings CrossingComparison ModelSpread fit_crossings BlendedModel", compare
     ),
+    "rival_fits": on_record("fit_max_entropy fit_acer", rival_fits),
     "fit_nonstationary": on_record("fit_nonstationary fit_score_matching", fit_nonstationary),
     "NonstationaryModel": with_status("NonstationaryModel mission_probability", moving_level),
     "rate_interval": on_record("rate_interval Interval", interval),

@@ -6,12 +6,13 @@ from typing import Any
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 from jax.typing import ArrayLike
 
-from jaxrel._contract.arrays import concrete, largest
+from jaxrel._contract.arrays import concrete, largest, scalar
 from jaxrel._contract.checks import Checks
 from jaxrel._contract.estimator import estimator
+from jaxrel._contract.programs import is_plain
 from jaxrel._contract.results import Status
 from jaxrel.crossings.acer import fit_profile
 from jaxrel.crossings.blend import CERTAIN, BlendedModel, Parts
@@ -22,12 +23,13 @@ from jaxrel.crossings.rice import Standardized
 from jaxrel.crossings.rival_models import gaussian
 from jaxrel.crossings.score_matching import match_score
 from jaxrel.crossings.stops import fit_bouncing, fit_saturating
-from jaxrel.crossings.survey import Survey, survey
+from jaxrel.crossings.survey import Survey, as_bounds, describe, survey
 from jaxrel.crossings.tone import fit_tone
 from jaxrel.crossings.translation import TranslationModel
 from jaxrel.crossings.waveform import coefficients, match_hermite, match_lognormal, softening
 from jaxrel.distributions.hermite import SofteningHermite
 from jaxrel.records.phase_plane import angle_per_step
+from jaxrel.records.samples import Samples, as_samples
 
 _SHARPNESS = 5  # One over the lead at which a choice is certain.
 _TOUCHING = 0.25  # Standard deviations from a stop, within which a record may have met it.
@@ -58,18 +60,33 @@ def fit_crossings(
     Returns:
         The model, for `rate` and `level`, with the `weights` of its parts.
     """
-    return fit_blend(survey(x, dt=dt, bounds=bounds, mask=mask))
+    stops = as_bounds(bounds)
+    return fit_blend(as_samples(x, mask), scalar("dt", dt), stops)
 
 
-def fit_blend(found: Survey) -> BlendedModel:
-    """Fit a surveyed record. A plain call compiles the model of a tone only if it may have one."""
+def fit_blend(
+    samples: Samples, dt: Array, bounds: Array | None, found: Survey | None = None
+) -> BlendedModel:
+    """Fit a record, whose survey may be at hand. A tone is compiled only if there may be one."""
+    given = samples, dt, bounds
+    found = found or survey(*(given if is_plain() else lax.stop_gradient(given)))
     evidence = concrete(found.phase.evidence)
-    return _fit(found, tonal=evidence is None or bool(_SHARPNESS * evidence > -1))
+    tonal = evidence is None or bool(_SHARPNESS * evidence > -1)
+    # A gradient is a quarter slower if it passes from one program to the next.
+    return _fit(found, tonal=tonal) if is_plain() else _survey_and_fit(*given, tonal=tonal)
 
 
 @estimator
 def _fit(checks: Checks, found: Survey, *, tonal: bool) -> BlendedModel:
-    found.check(checks)
+    return _blend(checks, found, tonal)
+
+
+@estimator
+def _survey_and_fit(checks: Checks, *given: Any, tonal: bool) -> BlendedModel:
+    return _blend(checks, describe(checks, *given), tonal)
+
+
+def _blend(checks: Checks, found: Survey, tonal: bool) -> BlendedModel:
     record, phase, counts = found.record, found.phase, found.counts
     model = _by_shape(checks, found)
     tone, shorter = fit_tone(record, phase, tonal and _log_odds(phase.evidence) > -CERTAIN)

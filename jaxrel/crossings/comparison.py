@@ -22,11 +22,11 @@ from jaxrel.crossings.evidence import shapes_allowed
 from jaxrel.crossings.model import CrossingModel
 from jaxrel.crossings.nonstationary import NonstationaryModel, log_observed, timeline
 from jaxrel.crossings.rival_models import fit_rivals
-from jaxrel.crossings.survey import survey
+from jaxrel.crossings.survey import as_bounds, survey
 from jaxrel.crossings.tail_rivals import Tails, fit_tails, tail_log_rate
 from jaxrel.records.barriers import Barriers, as_barriers, stack_sides
 from jaxrel.records.phase_plane import Orbit, Scatter
-from jaxrel.records.samples import Samples, as_exact_samples
+from jaxrel.records.samples import Samples, as_exact_samples, padded_if_plain
 
 _FEWEST_CROSSINGS = 1e-4
 _WIDEST_SPREAD = 6 * math.log(10)
@@ -136,8 +136,9 @@ def compare_crossings(
         samples = drift._standardize(
             Samples(samples.values, drift.mask) if mask is None else samples
         )
-    found = survey(samples.values, dt=dt, bounds=bounds, mask=samples.mask)
-    best, rivals = fit_blend(found), fit_rivals(found)
+    given = padded_if_plain(samples), dt, as_bounds(bounds)
+    found = survey(*given)
+    best, rivals = fit_blend(*given, found), fit_rivals(found)
     record = found.orbit, found.scatter, found.counts
     parts = {name: best.models[name] for name in ("Hermite", "lognormal", "Rice")}
     tails = fit_tails(samples, dt) if drift is None and bounds is None else {}

@@ -6,6 +6,7 @@ import equinox as eqx
 
 from jaxrel._contract.checks import Checks
 from jaxrel._contract.estimator import estimator
+from jaxrel._contract.results import Status
 from jaxrel.crossings.acer import match_profile
 from jaxrel.crossings.max_entropy import match_moments
 from jaxrel.crossings.model import CrossingModel
@@ -35,6 +36,6 @@ def fit_rivals(checks: Checks, found: Survey) -> dict[str, CrossingModel]:
 
 @estimator
 def _rival(checks: Checks, found: Survey, *, name: str) -> CrossingModel:
-    found.check(checks)
+    checks.require(found.status == Status.OK, "x, dt and bounds must be valid")
     model = _FITS[name](checks, found)
     return eqx.tree_at(lambda m: m.status, model, checks.status)

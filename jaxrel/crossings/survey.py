@@ -6,16 +6,15 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxrel._contract.arrays import promote, real, scalar
+from jaxrel._contract.arrays import promote, real
 from jaxrel._contract.checks import Checks
 from jaxrel._contract.estimator import estimator
-from jaxrel._contract.results import Status
 from jaxrel.crossings.agreement import Counts
 from jaxrel.crossings.rice import Standardized
 from jaxrel.crossings.tone import Phase, track_phase
 from jaxrel.records.phase_plane import Orbit, Scatter, orbit, scatter
 from jaxrel.records.profile import Profile, profile
-from jaxrel.records.samples import Samples, as_samples
+from jaxrel.records.samples import Samples
 
 _NO_STOP = 1e4  # Standard deviations, at which a stop stands in for none.
 
@@ -43,22 +42,16 @@ class Survey(NamedTuple):
     counts: Counts
     status: Array
 
-    def check(self, checks: Checks) -> None:
-        """Pass on a failure that tracing has kept from raising."""
-        checks.require(self.status == Status.OK, "x, dt and bounds must be valid")
 
-
-def survey(
-    x: ArrayLike, *, dt: ArrayLike, bounds: ArrayLike | None, mask: ArrayLike | None
-) -> Survey:
-    """Check and describe the arguments of `fit_crossings`."""
+def as_bounds(bounds: ArrayLike | None) -> Array | None:
+    """Convert the argument `bounds`."""
     if bounds is not None and (bounds := real("bounds", bounds)).shape != (2,):
         raise ValueError(f"bounds must be a pair (lowest, highest), got shape {bounds.shape}")
-    return _survey(as_samples(x, mask), scalar("dt", dt), bounds)
+    return bounds
 
 
-@estimator
-def _survey(checks: Checks, samples: Samples, dt: Array, bounds: Array | None) -> Survey:
+def describe(checks: Checks, samples: Samples, dt: Array, bounds: Array | None) -> Survey:
+    """Check a record, and find its statistics."""
     samples, dt, bounds = promote((samples, dt, bounds))
     record = Standardized.checked(checks, samples, dt)
     if bounds is not None:
@@ -74,3 +67,6 @@ def _survey(checks: Checks, samples: Samples, dt: Array, bounds: Array | None) -
     noise, counted = scatter(z), profile(z)
     counts = Counts.of(record, counted, noise, bounds)
     return Survey(record, bounds, track_phase(z), orbit(z), noise, counted, counts, checks.status)
+
+
+survey = estimator(describe)

@@ -104,6 +104,23 @@ def test_the_rate_has_no_jump_between_short_and_long_tails():
     assert np.abs(np.diff(log_rates)).max() < 0.1 * np.ptp(log_rates)
 
 
+def test_the_rivals_are_the_named_fits():
+    x = soften(oscillator(3, N, DT))
+    gaussian = functools.partial(rel.fit_translation, family=rel.Normal)
+    fits = {"Gaussian": gaussian, "maximum entropy": rel.fit_max_entropy, "ACER": rel.fit_acer}
+    rates = rel.compare_crossings(x, dt=DT).spread(upper=4.0).rates
+    for name, fit in fits.items():
+        assert_allclose(rates[name], fit(x, dt=DT).rate(upper=4.0), 1e-7)
+
+
+def test_a_rare_level_is_the_same_with_or_without_a_search_for_the_median():
+    model = rel.fit_crossings(soften(oscillator(3, N, DT)), dt=DT)
+    rare, mixed = np.array([1e-4, 1e-5, 1e-22]), np.array([0.05, 1e-5, 1e-22])
+    assert model._near_median(rare) is not None
+    assert model._near_median(mixed) is None
+    assert_allclose(*(model.level(rates, side="lower")[1:] for rates in (rare, mixed)), 1e-9)
+
+
 def test_levels_invert_rates():
     model = rel.fit_crossings(soften(oscillator(3, N, DT)), dt=DT)
     rates = np.array([0.05, 1e-5, 1e-22])

@@ -13,9 +13,10 @@ import jax
 import numpy as np
 
 import jaxrel as rel
+from jaxrel._contract.arrays import scalar
 from jaxrel.cli.crossings.findings import check_stops
 from jaxrel.crossings.rival_models import fit_rivals
-from jaxrel.crossings.survey import survey
+from jaxrel.crossings.survey import as_bounds, survey
 from jaxrel.crossings.tail_rivals import long_on
 from jaxrel.io import Record
 from jaxrel.records.samples import as_samples
@@ -55,9 +56,11 @@ def estimate(
     level = functools.partial(rel.return_level, fit=named, side=options.side, **given)
     # Compiling takes most of the time, so the rivals do theirs meanwhile.
     with _helper() as pool:
-        pool.submit(long_on, as_samples(x, sampling["mask"]), "upper")
+        samples = as_samples(x, sampling["mask"])
+        pool.submit(long_on, samples, "upper")
         with contextlib.suppress(ValueError):  # The fit says what is wrong.
-            pool.submit(fit_rivals, survey(x, bounds=options.bounds, **sampling))
+            found = survey(samples, scalar("dt", record.dt), as_bounds(options.bounds))
+            pool.submit(fit_rivals, found)
         model = fit(x, **sampling)
         drift = model if isinstance(model, rel.NonstationaryModel) else None
         comparison = pool.submit(
@@ -68,8 +71,8 @@ def estimate(
             pool.submit(lambda: comparison.result().spread(**barriers))
             rate = np.exp(np.asarray(model.log_rate(**barriers)))
             try:
-                found = interval(**barriers)
-                rate, ends = found.value, (found.lower, found.upper)
+                band = interval(**barriers)
+                rate, ends = band.value, (band.lower, band.upper)
             except ValueError as error:
                 warnings.append(
                     f"the interval is unknown, and is given as the widest possible: {error}"
