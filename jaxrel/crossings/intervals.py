@@ -37,7 +37,7 @@ from jaxrel.crossings.nonstationary import NonstationaryModel
 from jaxrel.crossings.parametric_bootstrap import FittedProcess
 from jaxrel.crossings.tail_rivals import SIDES, calls_for_peaks, fit_tail, held_to_peaks
 from jaxrel.extremes.declustering import SHORTEST_LONG
-from jaxrel.extremes.model import Side
+from jaxrel.extremes.model import ExtremeValueModel, Side
 from jaxrel.records.barriers import Barriers, as_barriers
 from jaxrel.records.samples import Samples, as_exact_samples, check_samples, padded, padded_if_plain
 
@@ -125,7 +125,7 @@ def rate_interval(
     needed = functools.reduce(operator.or_, (calls_for_peaks(record, weights, s) for s in sides))
 
     def held() -> Interval:
-        tails = {side: fit_tail(record, dt, side) for side in sides}
+        tails: dict[str, ExtremeValueModel] = {side: fit_tail(record, dt, side) for side in sides}
         return held_to_peaks(result, tails, barriers, confidence)
 
     return when_needed(needed, held, result)

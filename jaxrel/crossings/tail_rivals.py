@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxrel._contract.arrays import concrete, promote
+from jaxrel._contract.arrays import concrete, promote, to_device
 from jaxrel._contract.checks import Checks, gate
 from jaxrel._contract.estimator import estimator
 from jaxrel._contract.rescues import when_needed
@@ -46,14 +46,14 @@ def fit_tail(samples: Samples, dt: Array, side: Side, name: str = _PEAKS) -> Ext
 
 def _fit_both(samples: Samples, dt: Array, name: str) -> dict[str, ExtremeValueModel]:
     """Fit the sides as a batch, since each call in a traced program is compiled apart."""
-    signs = np.stack([_sign(samples, side) for side in SIDES])
+    signs = jnp.stack([_sign(samples, side) for side in SIDES])
     both = jax.vmap(lambda sign: _fit(samples, dt, sign, name=name))(signs)
     upper, lower = (jax.tree.map(lambda a, i=i: a[i], both) for i in (0, 1))
     return {"upper": upper, "lower": dataclasses.replace(lower, side="lower")}
 
 
-def _sign(samples: Samples, side: Side) -> np.ndarray:
-    return np.asarray(side_sign(side), samples.values.dtype)
+def _sign(samples: Samples, side: Side) -> Array:
+    return to_device(np.asarray(side_sign(side), samples.values.dtype))
 
 
 @estimator(elementwise=True)
