@@ -1,8 +1,6 @@
 """The probability that any of several modes fails, when a Gaussian copula joins them.
 
 Mode i fails where Z_i >= beta_i, for standard normals Z with the copula's correlation.
-`bounds_from_betas` and `probability_from_betas` serve other compiled cores. They take the core's
-`Checks` and reliability indices, which may be infinite, in the precision of the correlation.
 """
 
 import jax.numpy as jnp
@@ -16,7 +14,7 @@ from jaxrel._contract.estimator import estimator
 from jaxrel._contract.results import Printable
 from jaxrel._numerics import normal
 from jaxrel.copulas.matrices import check_correlation, square_matrix
-from jaxrel.copulas.union import integrate_union, plan_union
+from jaxrel.copulas.union import union_probability
 from jaxrel.multinormal.bivariate import bivariate_normal_logcdf
 from jaxrel.multinormal.intervals import UNBOUNDED
 from jaxrel.multinormal.totals import Probability
@@ -105,20 +103,23 @@ def series_probability(
     return _series_probability(random_key(key), probabilities, correlation, points=points, eps=eps)
 
 
-def bounds_from_betas(checks: Checks, betas: Array, correlation: Array) -> SeriesBounds:
-    """Return `series_bounds` for modes that fail with probabilities Phi(-betas)."""
-    betas = _check_betas(checks, betas)
-    correlation, _ = check_correlation(checks, correlation, epsilon(correlation))
-    return _bounds(checks, normal.sf(betas), betas, correlation)
+def series_from_betas(
+    checks: Checks, key: Array, betas: Array, correlation: Array, *, points: int, groups: int
+) -> tuple[Probability, SeriesBounds, Array]:
+    """Serve another compiled core, whose modes fail with probabilities Phi(-betas).
 
+    The betas may be infinite. The correlation holds the products of unit vectors, so it is valid
+    wherever it is finite.
 
-def probability_from_betas(
-    checks: Checks, key: Array, betas: Array, correlation: Array, *, points: int
-) -> Probability:
-    """Return `series_probability` for modes that fail with probabilities Phi(-betas)."""
+    Returns:
+        `series_probability`, `series_bounds`, and the probability of each of `groups` equal runs of
+        modes.
+    """
     betas = _check_betas(checks, betas)
-    _, rows = check_correlation(checks, correlation, epsilon(correlation))
-    return integrate_union(checks, key, plan_union(betas, rows), points)
+    checks.require(jnp.isfinite(correlation), "the correlations of the modes must be finite")
+    correlation, rows = check_correlation(Checks(), correlation, epsilon(correlation))
+    total, each = union_probability(checks, key, betas, rows, points, groups)
+    return total, _bounds(checks, normal.sf(betas), betas, correlation), each
 
 
 def _arguments(probabilities: ArrayLike, correlation: ArrayLike) -> tuple[Array, Array, float]:
@@ -159,8 +160,8 @@ def _series_bounds(checks: Checks, p: Array, correlation: Array, *, eps: float) 
 def _series_probability(
     checks: Checks, key: Array, p: Array, correlation: Array, *, points: int, eps: float
 ) -> Probability:
-    union = plan_union(_to_betas(checks, p), check_correlation(checks, correlation, eps)[1])
-    return integrate_union(checks, key, union, points)
+    betas, rows = _to_betas(checks, p), check_correlation(checks, correlation, eps)[1]
+    return union_probability(checks, key, betas, rows, points)[0]
 
 
 def _bounds(checks: Checks, p: Array, betas: Array, correlation: Array) -> SeriesBounds:

@@ -19,7 +19,7 @@ from jaxrel._contract.rescues import when_needed
 from jaxrel._contract.results import FailureProbability, Status
 from jaxrel._numerics import normal
 from jaxrel.copulas.correlation import correlation_to_tau
-from jaxrel.copulas.series import bounds_from_betas, probability_from_betas
+from jaxrel.copulas.series import series_from_betas
 from jaxrel.distributions.base import Distribution, FourMoments
 from jaxrel.limit_states.sampled import SampledProbability
 from jaxrel.perturbation import peak_selection
@@ -221,19 +221,14 @@ def _probability(
     owners = 2 * modes[:, None] + (0 * sides if problem.shared else sides)
     flat = jax.tree.map(lambda leaf: leaf.reshape(-1, *leaf.shape[2:]), margins)
     rho = peak_selection.correlation(flat, basis, owners.ravel(), 2 * len(modes))
-    usable = (
-        jnp.where(checks.ok, betas, 1),
+    total, bounds, each = series_from_betas(
+        checks,
+        key,
+        jnp.where(checks.ok, betas, 1).ravel(),
         jnp.where(checks.ok, rho, jnp.eye(len(rho), dtype=rho.dtype)),
+        points=points,
+        groups=len(modes),
     )
-    total = probability_from_betas(checks, key, usable[0].ravel(), usable[1], points=points)
-    bounds = bounds_from_betas(checks, usable[0].ravel(), usable[1])
-    if count == 1 or len(modes) == 1:
-        each = normal.sf(betas[:, 0]) if count == 1 else total.value[None]
-    else:
-        blocks = usable[1].reshape(betas.shape * 2)[modes, :, modes]
-        each = jax.vmap(
-            lambda *given: probability_from_betas(Checks(), key, *given, points=points).value
-        )(usable[0], blocks)
 
     main = _at(margins, (modes, 0))
     side, index = (

@@ -7,7 +7,7 @@ from scipy import integrate, special
 
 import jaxrel as rel
 from jaxrel._contract.checks import Checks
-from jaxrel.copulas.series import bounds_from_betas, probability_from_betas
+from jaxrel.copulas.series import series_from_betas
 from tests.support import assert_mean
 
 KEY = jax.random.key(0)
@@ -181,10 +181,10 @@ def test_few_points_are_honest_on_many_modes_that_nearly_coincide():
     @jax.jit
     def run(betas, correlation):
         def one(key):
-            return probability_from_betas(Checks(), key, betas, correlation, points=128)
+            return series_from_betas(Checks(), key, betas, correlation, points=128, groups=1)
 
-        bounds = bounds_from_betas(Checks(), betas, correlation)
-        return jax.vmap(one)(jax.random.split(KEY, 128)), bounds
+        results, bounds, _ = jax.vmap(one)(jax.random.split(KEY, 128))
+        return results, jax.tree.map(lambda leaf: leaf[0], bounds)
 
     def in_a_plane(angles, betas):
         """Along each ray from the origin, failure begins at the nearest limit."""
