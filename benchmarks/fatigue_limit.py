@@ -49,8 +49,10 @@ def false_limits(rng, tests):
                 for life in lowest * stress**-9 * np.exp(law.rvs((tests, MOST), rng)):
                     test = specimens(stress, life, n)
                     given = test["censored"], None, None, test["mask"]
-                    lives, _ = as_specimens({"range": stress}, {"cycles": test["cycles"]}, *given)
-                    shown += float(limit_evidence(lives, {}).statistic) > SHOWN
+                    lives, names = as_specimens(
+                        {"range": stress}, {"cycles": test["cycles"]}, *given
+                    )
+                    shown += float(limit_evidence(lives, {}, names).statistic) > SHOWN
                 shares.append(100 * shown / tests)
             worst = max(worst, *shares)
             print(

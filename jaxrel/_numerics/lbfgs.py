@@ -14,7 +14,7 @@ from jax import Array, lax
 from jaxrel._contract.arrays import cast, epsilon
 from jaxrel._contract.derivatives import Change, attach
 from jaxrel._numerics.linear_algebra import matmul, solve_positive, whiten
-from jaxrel._numerics.minima import Objective, value_slope_hessian
+from jaxrel._numerics.minima import Objective, value_and_slope, value_slope_hessian
 
 _ROUNDS = 60
 _STEPS = 8  # Evaluations in one round, besides those that shorten its first step.
@@ -49,6 +49,13 @@ def minimize_lbfgs(objective: Objective, start: Array, data: Any) -> Minimum:
     that may be differentiated must reach it through `data`.
     """
     objective = jax.jit(objective)  # It is traced once for all its uses.
+    fixed = lax.stop_gradient(data)
+    best = _search(lambda point: objective(point, fixed), lax.stop_gradient(start))
+    return moving_minimum(objective, best, data)
+
+
+def moving_minimum(objective: Objective, best: Minimum, data: Any) -> Minimum:
+    """Let a minimum that was found without gradients follow its data."""
 
     def measure(both: tuple[Array, Any]) -> tuple[Array, Array]:
         value, _, hessian = value_slope_hessian(lambda point: objective(point, both[1]), both[0])
@@ -61,8 +68,6 @@ def minimize_lbfgs(objective: Objective, start: Array, data: Any) -> Minimum:
         push = change(lambda data: jax.grad(objective)(point, data))
         return -matmul(measured(found, point, data)[1], push)
 
-    fixed = lax.stop_gradient(data)
-    best = _search(lambda point: objective(point, fixed), lax.stop_gradient(start))
     point = attach(best.point, (best.value, best.covariance), data, rule)
     value, covariance = measured((best.value, best.covariance), point, data)
     return best._replace(point=point, value=value, covariance=covariance)
@@ -151,7 +156,7 @@ def _descend(
 
     def advance(state: _Step) -> _Step:
         shift = state.shift + state.step
-        value, slope = jax.value_and_grad(lambda z: f(origin + matmul(basis, z)))(shift)
+        value, slope = value_and_slope(lambda z: f(origin + matmul(basis, z)), shift)
         before, after = jnp.sum(state.slope**2), jnp.sum(slope**2)
         # Near the end rounding hides the fall in value, but not that in slope.
         slack = jnp.where(after < before, 1e3 * eps * (1 + jnp.abs(value)), 0)

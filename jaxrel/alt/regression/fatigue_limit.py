@@ -14,7 +14,7 @@ from jaxrel._contract.arrays import broadcast_shape, cast, real, scalar
 from jaxrel._contract.checks import Checks, gate
 from jaxrel._contract.estimator import estimator
 from jaxrel._contract.results import Interval, Printable
-from jaxrel._numerics.lbfgs import minimize_lbfgs
+from jaxrel._numerics.lbfgs import moving_minimum
 from jaxrel.alt.fitting.coordinates import Parameters, as_parameters
 from jaxrel.alt.fitting.likelihood import objective
 from jaxrel.alt.fitting.lives import Lives
@@ -211,14 +211,14 @@ def fit_fatigue_limit(
     )
     specimens, names = as_specimens(stresses, lives, censored, failed_after, counts, mask)
     fixed = cast(as_parameters("known", known, tuple(_KNOWN)), specimens.life.dtype)
-    evidence = limit_evidence(specimens, fixed)
-    return _fit_fatigue_limit(specimens, fixed, evidence, names=names)
+    return fit_from_evidence(specimens, fixed, limit_evidence(specimens, fixed, names), names=names)
 
 
 @estimator
-def _fit_fatigue_limit(
+def fit_from_evidence(
     checks: Checks, lives: Lives, known: Parameters, evidence: Evidence, *, names: Names
 ) -> FatigueLimitFit:
+    """Finish `fit_fatigue_limit`, given `limit_evidence` of the same arguments."""
     lives = check_specimens(checks, lives, names)
     known, x = held(checks, known, False), lives.covariates
     assert x is not None
@@ -236,8 +236,8 @@ def _fit_fatigue_limit(
         "fit_sn_curve, or test longer near the limit",
         evidence.statistic,
     )
-    problem, start = limit_problem(lives, known)
-    best = minimize_lbfgs(objective, checks.gate(problem.coordinates.point(start)), problem)
+    problem = limit_problem(lives, known)[0]
+    best = moving_minimum(objective, evidence.best, problem)
     checks.converged(
         best.found,
         f"the {names[0]} do not fix both a limit and a line with scatter above it; test between "
@@ -265,7 +265,7 @@ def _fit_fatigue_limit(
         scatter,
         spread,
         dict(zip(PARAMETERS, errors, strict=True)),
-        problem.log_likelihood(parameters),
+        -best.value - problem.log_prior(parameters),
         evidence.statistic,
         checks.status,
         solution,

@@ -5,19 +5,20 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from jaxrel._contract.checks import Checks
 from jaxrel._contract.estimator import estimator
 from jaxrel._contract.rescues import when_needed
-from jaxrel._numerics import normal
+from jaxrel._numerics import newton, normal
 from jaxrel._numerics.lbfgs import Minimum, minimize_lbfgs
 from jaxrel.alt.fitting.coordinates import Coordinates, Parameters
 from jaxrel.alt.fitting.likelihood import LifeModel, Problem, objective
 from jaxrel.alt.fitting.lives import Lives, check_lives
 from jaxrel.alt.regression.first_guess import first_guess
 from jaxrel.alt.regression.log_linear import LogLinear
-from jaxrel.alt.regression.specimens import check_specimens
+from jaxrel.alt.regression.specimens import Names, check_specimens, held
 from jaxrel.distributions.base import Distribution
 from jaxrel.distributions.normal import Normal
 
@@ -102,53 +103,63 @@ def limit_problem(lives: Lives, known: Parameters) -> tuple[Problem, Parameters]
 
 
 class Evidence(NamedTuple):
-    """How far a test speaks for a fatigue limit.
+    """How far a test speaks for a fatigue limit. Nothing here has a gradient.
 
     Attributes:
         statistic: Twice the log-likelihood that a limit adds to the best line.
         room: The same against the lognormal line, less the prior's cost. A likelihood region that
             is any deeper holds that line, and so reaches to a limit of zero.
+        best: The optimum of `limit_problem`.
     """
 
     statistic: Array
     room: Array
+    best: Minimum
 
 
-def limit_evidence(lives: Lives, known: Parameters) -> Evidence:
-    """Return the evidence for a fatigue limit.
+def limit_evidence(lives: Lives, known: Parameters, names: Names) -> Evidence:
+    """Search for a fatigue limit, and return the evidence for it.
 
     It is zero without run-outs, or with too few failures. The limit must beat both a lognormal and
     a Weibull line, so that it does not merely stand in for the right family.
     """
-    zero = jnp.zeros((), lives.life.dtype)
-    none = Evidence(zero, zero)
+    lives, known = lax.stop_gradient((lives, known))
+    size, zero, no = 5 - len(known), np.zeros((), lives.life.dtype), np.zeros((), bool)
+    point = np.zeros(size, zero.dtype)
+    none: Any = Evidence(zero, zero, Minimum(point, zero, np.diag(point), no, no, point != 0))
     if lives.censored is None:
         return none
-    lives, slope = lax.stop_gradient((lives, known.get("slope")))
     units = jnp.where(lives.mask, lives.counts, 0)
     failures = jnp.sum(units, where=~lives.run_out)
     needed = (failures >= FEWEST_FAILURES) & (failures < jnp.sum(units))
-    return when_needed(needed, lambda: _evidence(lives, slope), none)
+    return when_needed(needed, lambda: _evidence(lives, known, names=names), none)
 
 
 @estimator
-def _evidence(_: Checks, lives: Lives, slope: Array | None) -> Evidence:
-    """It does not depend on the units. The fit that asks for it reports any bad input."""
+def _evidence(_: Checks, lives: Lives, known: Parameters, *, names: Names) -> Evidence:
+    """The fit that asks for it reports any bad input."""
     checks = Checks()
-    lives, known = (
-        check_specimens(checks, lives, ("cycles", "range")),
-        {} if slope is None else {"b1": slope},
-    )
+    lives, known = check_specimens(checks, lives, names), held(checks, known, False)
 
-    def search(problem: Problem, start: Parameters) -> Minimum:
-        return minimize_lbfgs(objective, checks.gate(problem.coordinates.point(start)), problem)
+    def search(known: Parameters) -> tuple[Problem, Minimum]:
+        problem, start = limit_problem(lives, known)
+        first = checks.gate(problem.coordinates.point(start))
+        return problem, minimize_lbfgs(objective, first, problem)
 
-    lognormal, weibull = (search(*_line_problem(lives, known, w)).value for w in (False, True))
-    problem, start = limit_problem(lives, known)
-    best = search(problem, start)
-    prior = problem.log_prior(problem.coordinates.parameters(best.point))
-    gain = jnp.fmin(lognormal, weibull) - best.value - prior
+    def best_line(weibull: bool) -> Array:
+        problem, start = _line_problem(lives, slope, weibull)
+        first = checks.gate(problem.coordinates.point(start))
+        point, _ = newton.minimize(lambda u, line: objective(u, line) / failures, first, problem)
+        return objective(point, problem)
+
+    # A scatter that is wrongly taken as known could pass for a limit, so the test frees both.
+    slope, failures = {k: v for k, v in known.items() if k == "b1"}, jnp.sum(lives.failures)
+    problem, free = search(slope)
+    lognormal, weibull = best_line(False), best_line(True)
+    prior = problem.log_prior(problem.coordinates.parameters(free.point))
+    gain = jnp.fmin(lognormal, weibull) - free.value - prior
     # Bartlett's factor for a regression: few failures can line up by chance.
-    statistic = 2 * gain * (1 - 2.5 / jnp.sum(lives.failures))
+    statistic = jnp.where(gain > 0, 2 * gain * (1 - 2.5 / failures), 0)
     peak = problem.log_prior({"log_spread": jnp.full_like(gain, _PRIOR_MEAN)})
-    return Evidence(jnp.where(gain > 0, statistic, 0), 2 * (lognormal - best.value - peak))
+    best = free if len(known) == len(slope) else search(known)[1]
+    return Evidence(statistic, 2 * (lognormal - free.value - peak), best)

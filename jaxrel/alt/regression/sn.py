@@ -122,7 +122,8 @@ def fit_sn_curve(
         stresses, {"cycles": cycles, "reversals": reversals}, censored, None, counts, mask
     )
     fixed = cast(as_parameters("known", known, ("slope", "scatter_ln")), lives.life.dtype)
-    weibull, evidence = is_weibull(family), limit_evidence(lives, fixed).statistic
+    slope = {name: value for name, value in fixed.items() if name == "slope"}
+    weibull, evidence = is_weibull(family), limit_evidence(lives, slope, names).statistic
     return _fit_sn_curve(lives, fixed, evidence, names=names, weibull=weibull)
 
 

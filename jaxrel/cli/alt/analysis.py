@@ -4,7 +4,7 @@ import argparse
 from typing import Any
 
 from jaxrel.cli.alt.estimates import estimate, fit
-from jaxrel.cli.alt.fatigue_limit import estimate_limit, fit_limit, shows_limit
+from jaxrel.cli.alt.fatigue_limit import estimate_limit, fit_limit
 from jaxrel.cli.alt.figure import draw
 from jaxrel.cli.alt.stresses import Stress, gather, service_values
 from jaxrel.cli.alt.warnings import stress_doubts, table_doubts
@@ -30,8 +30,8 @@ def analyze(options: argparse.Namespace) -> dict[str, Any]:
     )
     stresses = gather(options, table)
     warnings, limit, causes = [*table.warnings, *table_doubts(table)], None, []
-    if shows_limit(table, stresses, options, warnings):
-        test = fit_limit(table, stresses[0], options.family)
+    test = fit_limit(table, stresses, options, warnings)
+    if test is not None:
         options.family = "lognormal"
         parameters, quantiles, limit = estimate_limit(test, table, stresses[0], options)
     else:

@@ -11,6 +11,7 @@ from collections.abc import Callable
 from typing import Any
 
 import jaxrel as rel
+from jaxrel.alt.regression.fatigue_limit import fit_from_evidence
 from jaxrel.alt.regression.limit_model import SHOWN, limit_evidence
 from jaxrel.alt.regression.specimens import as_specimens
 from jaxrel.cli.alt.estimates import cause_of, outcomes
@@ -24,16 +25,17 @@ _CYCLES = re.compile(r"cyc|revers|^2?n_?f?\b", re.IGNORECASE)
 _ONE_LINE = "give --no-fatigue-limit for one line, which the run-outs flatten"
 
 
-def shows_limit(
+def fit_limit(
     table: LifeTable, stresses: list[Stress], options: argparse.Namespace, warnings: list[str]
-) -> bool:
-    """Tell whether the test is one of fatigue whose lives call for a limit. Say if they may."""
+) -> rel.FatigueLimitFit | None:
+    """Fit a limit if the test is one of fatigue whose lives call for it. Say if they may."""
     relations = [stress.relation for stress in stresses]
     if options.no_fatigue_limit or relations != ["inverse-power"]:
-        return False
+        return None
     given = {"range": stresses[0].values}, {"cycles": table.life}
-    lives, _ = as_specimens(*given, **outcomes(table), mask=None)
-    evidence, heading = float(limit_evidence(lives, {}).statistic), stresses[0].heading
+    lives, names = as_specimens(*given, **outcomes(table), mask=None)
+    found = limit_evidence(lives, {}, names)
+    evidence, heading = float(found.statistic), stresses[0].heading
     fatigue = rel.stress_unit_factor(heading.unit, "Pa") or _CYCLES.search(
         f"{table.life_column.name} {table.life_column.unit or ''}"
     )
@@ -49,18 +51,15 @@ def shows_limit(
             f"{evidence:.1f}, of {SHOWN:g} needed). If there is one, the exponent is too high for "
             "stresses above it: fit the levels with no run-outs alone, or test more near the limit."
         )
-    return bool(fatigue) and evidence > SHOWN
-
-
-def fit_limit(table: LifeTable, stress: Stress, family: str | None) -> rel.FatigueLimitFit:
-    """Fit the model, or refuse in the command's own terms."""
-    if family not in (None, "lognormal"):
+    if not (fatigue and evidence > SHOWN):
+        return None
+    if options.family not in (None, "lognormal"):
         raise ValueError(
             "the run-outs show a fatigue limit, which is fitted with a lognormal life; leave "
             f"--family out, or {_ONE_LINE}"
         )
     try:
-        return rel.fit_fatigue_limit(range=stress.values, cycles=table.life, **outcomes(table))
+        return fit_from_evidence(lives, {}, found, names=names)
     except ValueError as error:
         raise ValueError(
             f"the run-outs show a fatigue limit, which cannot be fitted: {cause_of(error)}; add "
