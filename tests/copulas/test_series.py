@@ -3,7 +3,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import integrate, special
+from scipy import integrate, special, stats
 
 import jaxrel as rel
 from jaxrel._contract.checks import Checks
@@ -211,3 +211,21 @@ def test_few_points_are_honest_on_many_modes_that_nearly_coincide():
     assert_allclose(result.log_value, special.log_ndtr(-100))
     result, bounds = run(np.append(np.full(15, 3.0), np.nan), correlation)
     assert bounds.status == result.status[0] == rel.Status.BAD_INPUT
+
+
+@pytest.mark.slow
+def test_groups_of_modes_against_quadrature():
+    # The second group is too rare to show in the whole, and the third cannot fail.
+    betas = np.array([[2.2, 2.0, 2.4], [9.1, np.inf, 9.0], [np.inf] * 3])
+    loadings = np.array([[0.9, 0.8, -0.3], [0.99, 0.5, 0.98], [0.1, 0.2, 0.3]])
+
+    def exact(betas, loadings):
+        z = np.linspace(-15, 15, 30_001)
+        holds = stats.norm.logcdf((betas - loadings * z[:, None]) / np.sqrt(1 - loadings**2))
+        return integrate.trapezoid(-np.expm1(holds.sum(axis=1)) * stats.norm.pdf(z), z)
+
+    correlation = np.where(np.eye(9, dtype=bool), 1, np.outer(loadings, loadings))
+    run = jax.jit(lambda *given: series_from_betas(Checks(), KEY, *given, points=512, groups=3))
+    total, _, each = run(betas.ravel(), correlation)
+    assert abs(total.value - exact(betas.ravel(), loadings.ravel())) < 4 * total.standard_error
+    assert_allclose(each, list(map(exact, betas, loadings)), rtol=2e-3)
