@@ -5,6 +5,7 @@ the parameters' units and correlations hardly matter, and the last rounds are Ne
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -14,7 +15,7 @@ from jax import Array, lax
 from jaxrel._contract.arrays import cast, epsilon
 from jaxrel._contract.derivatives import Change, attach
 from jaxrel._numerics.linear_algebra import matmul, solve_positive, whiten
-from jaxrel._numerics.minima import Objective, value_and_slope, value_slope_hessian
+from jaxrel._numerics.minima import Objective, forward_hessian, forward_slope, value_slope_hessian
 
 _ROUNDS = 60
 _STEPS = 8  # Evaluations in one round, besides those that shorten its first step.
@@ -42,15 +43,17 @@ class Minimum(NamedTuple):
     loose: Array
 
 
-def minimize_lbfgs(objective: Objective, start: Array, data: Any) -> Minimum:
+def minimize_lbfgs(
+    objective: Objective, start: Array, data: Any, *, forward: bool = False
+) -> Minimum:
     """Minimise `objective(point, data)`, a negative log-likelihood in a few parameters.
 
     Tolerances are in standard errors, so the objective must be a sum and not a mean. Everything
-    that may be differentiated must reach it through `data`.
+    that may be differentiated must reach it through `data`. For `forward`, see `forward_hessian`.
     """
     objective = jax.jit(objective)  # It is traced once for all its uses.
     fixed = lax.stop_gradient(data)
-    best = _search(lambda point: objective(point, fixed), lax.stop_gradient(start))
+    best = _search(lambda point: objective(point, fixed), lax.stop_gradient(start), forward)
     return moving_minimum(objective, best, data)
 
 
@@ -83,19 +86,21 @@ class _Round(NamedTuple):
     rounds: Array
 
 
-def _search(f: Callable[[Array], Array], start: Array) -> Minimum:
+def _search(f: Callable[[Array], Array], start: Array, forward: bool) -> Minimum:
+    measure = partial(forward_hessian if forward else value_slope_hessian, f)
+    evaluate = partial(forward_slope, f) if forward else jax.value_and_grad(f)
     single = start.dtype == jnp.float32
     tolerance = 3e-3 if single else 1e-6
 
     def advance(state: _Round) -> _Round:
-        value, slope, hessian = value_slope_hessian(f, state.point)
+        value, slope, hessian = measure(state.point)
         basis, positive = whiten(hessian)
         slope = matmul(slope, basis)
         calm = jnp.where(jnp.sum(slope**2) < tolerance**2, state.calm + 1, 0)
         # A finished member of a batch is evaluated along with the rest, and must not delay them.
         active = unfinished(state) & (calm < 2) & jnp.isfinite(value + jnp.sum(slope))
         point = jnp.where(
-            active, _descend(f, state.point, value, slope, basis, active), state.point
+            active, _descend(evaluate, state.point, value, slope, basis, active), state.point
         )
         moving = active & (jnp.any(point != state.point) | (calm == 1))
         return _Round(point, value, basis, positive, calm, moving, state.rounds + 1)
@@ -132,7 +137,7 @@ class _Step(NamedTuple):
 
 
 def _descend(
-    f: Callable[[Array], Array],
+    evaluate: Callable[[Array], tuple[Array, Array]],
     origin: Array,
     value: Array,
     slope: Array,
@@ -156,7 +161,8 @@ def _descend(
 
     def advance(state: _Step) -> _Step:
         shift = state.shift + state.step
-        value, slope = value_and_slope(lambda z: f(origin + matmul(basis, z)), shift)
+        value, slope = evaluate(origin + matmul(basis, shift))
+        slope = matmul(slope, basis)
         before, after = jnp.sum(state.slope**2), jnp.sum(slope**2)
         # Near the end rounding hides the fall in value, but not that in slope.
         slack = jnp.where(after < before, 1e3 * eps * (1 + jnp.abs(value)), 0)

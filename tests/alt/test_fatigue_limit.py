@@ -116,6 +116,19 @@ def test_a_confidence_that_does_not_rule_out_a_plain_line_is_refused():
 
 
 @pytest.mark.slow
+def test_known_scatters_hold_in_the_fit_but_not_in_the_evidence():
+    test = {"range": STRESS, "cycles": CYCLES, "censored": RUN_OUT}
+    free = rel.fit_fatigue_limit(**test)
+    known = {"scatter_ln": free.scatter_ln, "limit_scatter_ln": free.limit_scatter_ln}
+    same = rel.fit_fatigue_limit(**test, known=known)
+    assert_allclose(same.curve.endurance_range, free.curve.endurance_range, rtol=1e-6)
+    assert_allclose(same.log_likelihood, free.log_likelihood, rtol=1e-7)
+    wider = rel.fit_fatigue_limit(**test, known=known | {"scatter_ln": 2 * free.scatter_ln})
+    assert wider.log_likelihood < free.log_likelihood - 1
+    assert_allclose(wider.evidence, free.evidence, rtol=1e-9)
+
+
+@pytest.mark.slow
 def test_conventions_and_a_known_slope():
     slope = {"slope": fitted().curve.slope}
     fit = rel.fit_fatigue_limit(

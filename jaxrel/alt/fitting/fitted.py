@@ -156,14 +156,16 @@ def _law(checks: Checks, solution: Solution, x: Array | None) -> Distribution:
     return law
 
 
-def maximize(checks: Checks, problem: Problem, start: Parameters) -> Minimum:
+def maximize(
+    checks: Checks, problem: Problem, start: Parameters, *, forward: bool = False
+) -> Minimum:
     """Search for the optimum. The caller names the causes it knows, then calls `conclude`."""
     for law in problem.priors.values():
         law._check(checks)
     coordinates = problem.coordinates
     # Bad input starts at NaN, where the search ends at once.
     first = checks.gate(coordinates.point(start))
-    best = minimize_lbfgs(objective, first, problem)
+    best = minimize_lbfgs(objective, first, problem, forward=forward)
     checks.require(
         best.started,
         "start must give every life and prior a density above zero, from a valid law; "

@@ -14,7 +14,7 @@ from jax import Array, lax
 from scipy import special
 
 from jaxrel._numerics.linear_algebra import cholesky, matmul
-from jaxrel._numerics.roots import find_root
+from jaxrel._numerics.roots import at_root, find_root
 from jaxrel.alt.fitting.likelihood import objective
 from jaxrel.alt.fitting.solution import Solution
 
@@ -30,8 +30,13 @@ def _scatter(size: int) -> np.ndarray:
     return np.concatenate([half, -half], axis=1) * _SHRINK ** np.arange(_ROUNDS)[:, None, None] / 2
 
 
-def _edge(solution: Solution, depth: Array, direction: Array) -> tuple[Array, Array]:
-    """Return where a ray from the optimum leaves the region, and whether it does."""
+def _edge(
+    solution: Solution, depth: Array, direction: Array, found: Array | None = None
+) -> tuple[Array, Array]:
+    """Return where a ray from the optimum leaves the region, and the log of its length.
+
+    If that has been `found` before, only a gradient takes any work.
+    """
     step = depth * matmul(cholesky(solution.covariance)[0], direction)
 
     def excess(log_length: Array) -> Array:
@@ -41,8 +46,10 @@ def _edge(solution: Solution, depth: Array, direction: Array) -> tuple[Array, Ar
             log_length - _FARTHEST, 0
         )
 
-    log_length = find_root(excess, jnp.zeros_like(depth))
-    return solution.point + jnp.exp(log_length) * step, log_length < _FARTHEST
+    log_length = (
+        find_root(excess, jnp.zeros_like(depth)) if found is None else at_root(excess, found)
+    )
+    return solution.point + jnp.exp(log_length) * step, log_length
 
 
 def extremes(solution: Solution, depth: Array, quantity: Callable[[Array], Array]) -> Array:
@@ -56,21 +63,23 @@ def extremes(solution: Solution, depth: Array, quantity: Callable[[Array], Array
     scatter = jnp.asarray(_scatter(len(solution.point)), depth.dtype)
 
     def end(sign: Array) -> Array:
-        def height(direction: Array) -> Array:
-            value = sign * lax.stop_gradient(quantity(_edge(fixed, level, direction)[0]))
-            return jnp.where(jnp.isnan(value), -jnp.inf, value)
+        def height(direction: Array) -> tuple[Array, Array]:
+            point, log_length = _edge(fixed, level, direction)
+            value = sign * lax.stop_gradient(quantity(point))
+            return jnp.where(jnp.isnan(value), -jnp.inf, value), log_length
 
-        def improve(best: tuple[Array, Array], changes: Array) -> tuple[tuple[Array, Array], None]:
+        def improve(best: tuple[Array, ...], changes: Array) -> tuple[tuple[Array, ...], None]:
             tries = best[0] + changes
             tries /= jnp.sqrt(jnp.sum(tries**2, axis=1, keepdims=True))
-            heights = jax.vmap(height)(tries)
+            heights, log_lengths = jax.vmap(height)(tries)
             i = jnp.argmax(heights)
-            gains = heights[i] > best[1]
-            return (jnp.where(gains, tries[i], best[0]), jnp.maximum(heights[i], best[1])), None
+            pairs = zip((tries, heights, log_lengths), best, strict=True)
+            return tuple(jnp.where(heights[i] > best[1], new[i], old) for new, old in pairs), None
 
-        start = jnp.zeros_like(fixed.point), jnp.full_like(level, -jnp.inf)
-        direction = lax.stop_gradient(lax.scan(improve, start, scatter)[0][0])
-        point, closed = _edge(solution, depth, direction)
-        return jnp.where(closed, quantity(point), jnp.nan)
+        endless = jnp.full_like(level, jnp.inf)
+        start = jnp.zeros_like(fixed.point), -endless, endless
+        direction, _, log_length = lax.stop_gradient(lax.scan(improve, start, scatter)[0])
+        point, _ = _edge(solution, depth, direction, log_length)
+        return jnp.where(log_length < _FARTHEST, quantity(point), jnp.nan)
 
     return jax.vmap(end)(jnp.array([-1, 1], depth.dtype))

@@ -144,7 +144,7 @@ def _evidence(_: Checks, lives: Lives, known: Parameters, *, names: Names) -> Ev
     def search(known: Parameters) -> tuple[Problem, Minimum]:
         problem, start = limit_problem(lives, known)
         first = checks.gate(problem.coordinates.point(start))
-        return problem, minimize_lbfgs(objective, first, problem)
+        return problem, minimize_lbfgs(objective, first, problem, forward=True)
 
     def best_line(weibull: bool) -> Array:
         problem, start = _line_problem(lives, slope, weibull)

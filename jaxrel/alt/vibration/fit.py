@@ -180,7 +180,7 @@ def _fit(checks: Checks, model: VibrationModel, lives: Lives, beliefs: Beliefs) 
 
     search = Checks()
     search.require(checks.ok, "")
-    best = maximize(search, problem, start)
+    best = maximize(search, problem, start, forward=True)
     parameters = problem.reported(best.point)
     _check_end(checks, parameters, best.found, free)
     # A law that does not hold is the likeliest cause of a search that fails.
