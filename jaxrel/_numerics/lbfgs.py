@@ -54,14 +54,15 @@ def minimize_lbfgs(
     objective = jax.jit(objective)  # It is traced once for all its uses.
     fixed = lax.stop_gradient(data)
     best = _search(lambda point: objective(point, fixed), lax.stop_gradient(start), forward)
-    return moving_minimum(objective, best, data)
+    return moving_minimum(objective, best, data, forward=forward)
 
 
-def moving_minimum(objective: Objective, best: Minimum, data: Any) -> Minimum:
+def moving_minimum(objective: Objective, best: Minimum, data: Any, *, forward: bool) -> Minimum:
     """Let a minimum that was found without gradients follow its data."""
+    expand = forward_hessian if forward else value_slope_hessian
 
     def measure(both: tuple[Array, Any]) -> tuple[Array, Array]:
-        value, _, hessian = value_slope_hessian(lambda point: objective(point, both[1]), both[0])
+        value, _, hessian = expand(lambda point: objective(point, both[1]), both[0])
         return value, solve_positive(hessian, jnp.eye(len(hessian), dtype=hessian.dtype))
 
     def measured(found: tuple[Array, Array], point: Array, data: Any) -> tuple[Array, Array]:

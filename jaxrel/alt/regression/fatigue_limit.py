@@ -237,7 +237,7 @@ def fit_from_evidence(
         evidence.statistic,
     )
     problem = limit_problem(lives, known)[0]
-    best = moving_minimum(objective, evidence.best, problem)
+    best = moving_minimum(objective, evidence.best, problem, forward=True)
     checks.converged(
         best.found,
         f"the {names[0]} do not fix both a limit and a line with scatter above it; test between "
