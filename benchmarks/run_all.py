@@ -24,6 +24,7 @@ QUICK = {
     "alt_coverage": ["200"],
     "alt_speed": ["100"],
     "campaign_speed": ["20"],
+    "gusts": ["40"],
     "fatigue_limit": ["20"],
     "interval_coverage": ["40", "2000"],
     "life_simulation": ["metamodel"],
