@@ -1,7 +1,7 @@
 """Small dense matrices, by operations that lower for every device and have sound gradients.
 
-One elimination serves every symmetric matrix on every device. For other work an accelerator takes
-its library's routines, and the CPU loops over the rows, since two batched LAPACK calls side by side
+One elimination serves symmetric matrices. An accelerator takes its library's routines for large
+systems and for other work. The CPU loops over the rows, since two batched LAPACK calls side by side
 can deadlock XLA's threads.
 """
 
@@ -67,8 +67,13 @@ def _directions(columns: Array) -> Array:
 def solve_positive(matrix: Array, right: Array) -> Array:
     """Solve a positive definite system for one or more columns."""
 
-    def solve(_: object, right: Array) -> Array:
+    def by_rows(matrix: Array, right: Array) -> Array:
         return _eliminate(jnp.column_stack([matrix, right]))[0].reshape(right.shape)
+
+    def solve(_: object, right: Array) -> Array:
+        if len(matrix) <= 16:  # Beyond, an accelerator would launch too many turns.
+            return by_rows(matrix, right)
+        return by_route(matrix, right, cpu=by_rows, accelerator=jnp.linalg.solve)
 
     return lax.custom_linear_solve(lambda x: matmul(matrix, x), right, solve, symmetric=True)
 

@@ -38,7 +38,7 @@ def forward_hessian(f: Callable[[Array], Array], point: Array) -> tuple[Array, A
     unit, place = np.eye(size, dtype=point.dtype), np.zeros((size, size), np.int32)
     place[rows, columns] = place[columns, rows] = np.arange(len(rows))
 
-    def along(first: Array, second: Array) -> Any:
+    def along(first: Any, second: Any) -> Any:
         return jax.jvp(lambda point: jax.jvp(f, (point,), (first,)), (point,), (second,))
 
     (values, slopes), (_, bends) = jax.vmap(along)(unit[rows], unit[columns])

@@ -124,9 +124,11 @@ def limit_evidence(lives: Lives, known: Parameters, names: Names) -> Evidence:
     a Weibull line, so that it does not merely stand in for the right family.
     """
     lives, known = lax.stop_gradient((lives, known))
-    size, zero, no = 5 - len(known), np.zeros((), lives.life.dtype), np.zeros((), bool)
-    point = np.zeros(size, zero.dtype)
-    none: Any = Evidence(zero, zero, Minimum(point, zero, np.diag(point), no, no, point != 0))
+    size = 5 - len(known)
+    zero: Any = np.zeros((), lives.life.dtype)
+    point: Any = np.zeros(size, zero.dtype)
+    fields: Any = point, zero, np.diag(point), zero != 0, zero != 0, point != 0
+    none = Evidence(zero, zero, Minimum(*fields))
     if lives.censored is None:
         return none
     units = jnp.where(lives.mask, lives.counts, 0)
