@@ -4,12 +4,13 @@ Where another mode's margin is the smaller, the minimum shows no sign of a small
 so no search of its values can be sure to find one. The traced function still holds each margin.
 """
 
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, cast
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 from jax.core import eval_jaxpr
 from jax.extend.core import Literal
 
@@ -66,7 +67,11 @@ def _follow(jaxpr: Any, operands: list[_Value]) -> list[_Value]:
     known |= zip(made, map(_Value, results), strict=True)
 
     def read(v: Any) -> _Value:
-        return _Value(jnp.asarray(v.val, v.aval.dtype)) if isinstance(v, Literal) else known[v]
+        return (
+            _Value(jnp.asarray(v.val, cast(Any, v.aval).dtype))
+            if isinstance(v, Literal)
+            else known[v]
+        )
 
     for e in jaxpr.eqns:
         name, inner = e.primitive.name, e.params.get("jaxpr")
@@ -91,9 +96,17 @@ def _terms(name: str, result: Array, *given: _Value) -> tuple[Array | None, int]
     terms = first.split(sign)
     if name == "neg":
         return -terms, -sign
+
+    def mapped(f: Callable[[Array], Array], ordered: Any, after: int) -> tuple[Array, int]:
+        # A term with no value or no slope here would spoil the gradient of the others.
+        still = lax.stop_gradient(terms)
+        value, slope = lax.stop_gradient(jax.jvp(f, (still,), (jnp.ones_like(still),)))
+        usable = ordered & jnp.isfinite(value) & jnp.isfinite(slope)
+        found = f(jnp.where(usable, terms, _extreme(first.array, sign)))
+        return jnp.where(usable, found, _extreme(result, after)), after
+
     if name in _RISING:
-        defined = (terms >= 0) | (name == "exp")
-        return _where(defined, _RISING[name](jnp.where(defined, terms, 1)), result, sign), sign
+        return mapped(_RISING[name], True, sign)
     if name not in {"add", "sub", "mul", "div"} or given[int(leads)].array.size != 1:
         return None, 0
     other = given[int(leads)].array.reshape(())
@@ -102,11 +115,10 @@ def _terms(name: str, result: Array, *given: _Value) -> tuple[Array | None, int]
     if name == "sub":
         return other - terms, -sign
     if name == "mul" or leads:
-        scaled = terms * other if name == "mul" else terms / other
-        return _where(other > 0, scaled, result, sign), sign
-    return _where((other > 0) & (terms > 0).all(), other / terms, result, -sign), -sign
+        return mapped(lambda t: t * other if name == "mul" else t / other, other > 0, sign)
+    return mapped(lambda t: other / t, (other > 0) & (terms > 0).all(), -sign)
 
 
-def _where(ordered: Array, terms: Array, result: Array, sign: int) -> Array:
-    """Put the extreme itself in place of terms whose order is lost."""
-    return jnp.where(ordered, terms, result.min() if sign > 0 else result.max())
+def _extreme(array: Array, sign: int) -> Array:
+    """Return what stands in for a term whose order is lost."""
+    return array.min() if sign > 0 else array.max()

@@ -49,6 +49,23 @@ def test_the_modes_have_the_least_margin_of_the_whole(g, size):
     assert_allclose(*(np.reshape(a, (200, -1)).min(axis=1) for a in (found, expected)), 1e-12)
 
 
+@pytest.mark.parametrize(
+    ("g", "slope"),
+    [
+        (lambda x: x[0] / jnp.maximum(x[1], 0.0), [1 / 4, -3 / 16]),
+        (lambda x: x[0] - jnp.sqrt(x[0] * jnp.maximum(x[1], 0.0)), [1 - 3**-0.5, -(3**0.5) / 4]),
+        (lambda x: 1 - x[0] * jnp.log(jnp.maximum(x[1], 0.0)), [-np.log(4), -3 / 4]),
+        (lambda x: x[0] * jnp.minimum(x[1], jnp.inf), [4, 3]),
+        (lambda x: x[0] * jnp.exp(jnp.minimum(x[1], 1e3)), [np.exp(4), 3 * np.exp(4)]),
+    ],
+)
+def test_a_term_of_zero_or_infinity_leaves_the_gradient_alone(g, slope):
+    apart = with_modes_apart(LimitState(g, LAWS, vector=None))
+    assert apart.size == 2
+    found = jax.jit(jax.grad(lambda x: apart.physical(x).min()))(np.array([3.0, 4, 0, 0]))
+    assert_allclose(found[:2], slope, 1e-12)
+
+
 @pytest.mark.optimized
 def test_a_small_region_is_found_within_a_minimum():
     def g(x):
