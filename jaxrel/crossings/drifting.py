@@ -1,10 +1,13 @@
 """The fit of a record whose mean and standard deviation drift."""
 
+import functools
 import math
 from collections.abc import Callable
+from typing import Any
 
 import equinox as eqx
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
@@ -21,6 +24,8 @@ from jaxrel.records.bursts import find_burst
 from jaxrel.records.phase_plane import angle_per_step
 from jaxrel.records.samples import Samples, as_exact_samples
 
+GUST_CURE = "mask it and assess it apart, or give its known mean and std to NonstationaryModel"
+
 
 def fit_nonstationary(
     x: ArrayLike,
@@ -30,6 +35,7 @@ def fit_nonstationary(
     window: ArrayLike | None = None,
     fit: Callable[..., CrossingModel] = fit_crossings,
     mask: ArrayLike | None = None,
+    _scan: bool = True,
 ) -> NonstationaryModel:
     """Fit X = mean(t) + std(t) Z, with a stationary model for Z.
 
@@ -60,7 +66,7 @@ def fit_nonstationary(
     samples, dt = as_exact_samples(x, mask), scalar("dt", dt)
     terms = None if terms is None else scalar("terms", terms)
     window = None if window is None else scalar("window", window)
-    z, mean, std, status = _separate(samples, dt, terms, window)
+    z, mean, std, status = _separate(samples, dt, terms, window, np.bool_(_scan))
     stationary, smooth = fit_record(fit, samples.like(z), dt), window is None
     if not isinstance(stationary, CrossingModel):
         raise ValueError(f"fit must return a stationary model, got {type(stationary).__name__}")
@@ -71,19 +77,30 @@ def fit_nonstationary(
     return eqx.tree_at(lambda m: m.status, model, status)
 
 
+def for_simulated_records(fit: Callable[..., Any]) -> Callable[..., Any]:
+    """Turn off the scan for gusts, since what it finds in a smooth model's records is chance."""
+    drifts = getattr(fit, "func", fit) is fit_nonstationary
+    return functools.partial(fit, _scan=False) if drifts else fit
+
+
 @estimator
 def _separate(
-    checks: Checks, samples: Samples, dt: Array, terms: Array | None, window: Array | None
+    checks: Checks,
+    samples: Samples,
+    dt: Array,
+    terms: Array | None,
+    window: Array | None,
+    scan: Any,
 ) -> tuple[Array, Array, Array, Array]:
     record = Standardized.checked(checks, samples, dt)
     terms, window = cast((terms, window), record.dt.dtype)
-    cycle = 2 * math.pi / record.omega
+    cycle, chosen = 2 * math.pi / record.omega, terms is not None
     if window is not None:
         message = "window must be finite and hold at least 3 samples, got {:g} s with dt={:g}"
         checks.require((window >= 3 * record.dt) & (window < jnp.inf), message, window, record.dt)
         mean, std = trend.moving_trend(record.samples, window / record.dt)
     else:
-        cycles, chosen = record.samples.steps().count * record.dt / cycle, terms is not None
+        cycles = record.samples.steps().count * record.dt / cycle
         terms = trend.default_terms(cycles) if terms is None else terms
         checks.require(
             (terms >= trend.FEWEST_TERMS) & (terms <= trend.MOST_TERMS),
@@ -97,21 +114,20 @@ def _separate(
         checks.converged(converged, "no smooth mean and variance fit x; try other terms")
     z = (record.samples.values - mean) / std
     if window is None and not chosen:
-        _check_no_burst(checks, record.samples.like(z), std, record.dt)
+        _check_no_burst(checks, record.samples.like(z), std, record.dt, scan)
     return z, record.mean + record.std * mean, record.std * std, checks.status
 
 
-def _check_no_burst(checks: Checks, z: Samples, std: Array, dt: Array) -> None:
+def _check_no_burst(checks: Checks, z: Samples, std: Array, dt: Array, scan: Array) -> None:
     """Refuse what lies within one span of the finest spline, which would smooth it over."""
     steps, (first, last) = z.steps(), z.ends()
     cycle = 2 * math.pi / angle_per_step(jnp.minimum(steps.mean(steps.values**2), 3.9))
     span = (last - first).astype(dt.dtype) / (trend.MOST_TERMS - 3)
     burst = find_burst(z, std, cycle, span)
     checks.require(
-        ~(burst.excess > 0),
+        ~(scan & (burst.excess > 0)),
         "x has a gust or an excursion of about {:.3g} s, {:.6g} s after its start, which governs "
-        "the rate but is too short to fit; mask it and assess it apart, or give its known mean and "
-        "std to NonstationaryModel",
+        "the rate but is too short to fit; " + GUST_CURE,
         burst.length * dt,
         burst.middle * dt,
     )

@@ -31,6 +31,7 @@ from jaxrel._numerics.bootstrap import interval_ends
 from jaxrel.crossings.automatic import fit_crossings
 from jaxrel.crossings.blend import BlendedModel, as_gaussian, by_moments, consensus, find_blend
 from jaxrel.crossings.counting import count_exits
+from jaxrel.crossings.drifting import for_simulated_records
 from jaxrel.crossings.model import CrossingModel, check_fit, fit_record
 from jaxrel.crossings.model_error import Doubt, cover_count, widen
 from jaxrel.crossings.nonstationary import NonstationaryModel
@@ -176,6 +177,7 @@ def bootstrap(
 
     # The default fit would only pad each record again.
     form = padded_if_plain(samples) if fit is fit_crossings else samples
+    fit = for_simulated_records(fit)
 
     def replicate(record: Array) -> Array:
         refit = fit_record(fit, form.like(resized(record, form.values.size)), dt)

@@ -107,6 +107,15 @@ def test_drift_is_reported_or_modelled_and_drawn(run, tmp_path):
     assert "level of $x^ (kN)" in (tmp_path / "a.svg").read_text()
 
 
+@pytest.mark.slow
+def test_a_gust_is_refused_with_a_cure_that_the_command_has(run):
+    gust = 1 + 19 * 0.5 ** ((np.arange(X.size) - 2000) / 100) ** 2
+    status, _, error = run("--upper 40 --duration 1h --nonstationary", values=X * gust)
+    assert status == 2
+    assert "gust" in error
+    assert "--span" in error
+
+
 def test_count_that_contradicts_the_model_is_reported():
     facts = {"mean": 0, "observed_duration": 100}
     level = {"upper": 3, "lower": None, "rate_interval": [0.01, 0.04], "expected_crossings": 2}

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import jaxrel as rel
+from jaxrel.crossings.drifting import for_simulated_records
 from tests.support import assert_mean, oscillator, soften
 
 UNIT = rel.TranslationModel(rel.Normal(), omega=1.0)
@@ -130,6 +131,15 @@ def test_long_tails_steps_and_slow_drifts_are_seldom_taken_for_gusts(drifting):
         except ValueError:
             refused += 1
     assert refused <= 4  # Of 100, at a rate of 1%.
+
+
+@pytest.mark.optimized
+def test_simulated_records_are_not_scanned_for_gusts():
+    x = (1 + 9 * pulse(7)) * oscillator(5, 10_000, dt=0.4)
+    fit = functools.partial(rel.fit_nonstationary, fit=GAUSSIAN)
+    with pytest.raises(ValueError, match="gust"):
+        rel.rate_interval(jax.random.key(0), x, dt=0.4, upper=20.0, fit=fit)
+    assert for_simulated_records(fit)(x, dt=0.4).status == rel.Status.OK
 
 
 @pytest.mark.slow

@@ -14,7 +14,9 @@ import numpy as np
 
 import jaxrel as rel
 from jaxrel._contract.arrays import scalar
+from jaxrel._contract.results import EstimatorError
 from jaxrel.cli.crossings.findings import check_stops
+from jaxrel.crossings.drifting import GUST_CURE
 from jaxrel.crossings.rival_models import fit_rivals
 from jaxrel.crossings.survey import as_bounds, survey
 from jaxrel.crossings.tail_rivals import long_on
@@ -61,7 +63,13 @@ def estimate(
         with contextlib.suppress(ValueError):  # The fit says what is wrong.
             found = survey(samples, scalar("dt", record.dt), as_bounds(options.bounds))
             pool.submit(fit_rivals, found)
-        model = fit(x, **sampling)
+        try:
+            model = fit(x, **sampling)
+        except EstimatorError as error:
+            if error.cure != GUST_CURE:
+                raise
+            cure = "if it is a spike, give --mask-spikes; if not, assess each stretch with --span"
+            raise EstimatorError(error.cause, cure) from None
         drift = model if isinstance(model, rel.NonstationaryModel) else None
         comparison = pool.submit(
             rel.compare_crossings, x, drift=drift, bounds=options.bounds, **sampling
