@@ -70,7 +70,9 @@ def test_contract(case):
         assert np.isfinite(gradients[1]).all()
         shared, own = compiled(SHARED, batch, ALL)[1]
         assert np.isnan(shared)
-        assert_allclose(own[::2], gradients[1][::2], rtol=1e-12)
+        # A GPU adds in any order, so each run rounds the largest terms in its own way.
+        rounding = 1e-15 * np.abs(own[::2]).max()
+        assert_allclose(own[::2], gradients[1][::2], rtol=1e-12, atol=rounding)
     else:
         with pytest.raises(TypeError, match="has no gradient; use"):
             jax.grad(loss, has_aux=True)(SHARED, batch)

@@ -1,12 +1,15 @@
 """Elementwise roots of increasing functions, with implicit gradients."""
 
 from collections.abc import Callable
+from functools import partial
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
+from jax.core import eval_jaxpr
 
 from jaxrel._contract.arrays import epsilon
+from jaxrel._contract.derivatives import Change, attach
 
 _MAX_STEPS = 200
 
@@ -18,16 +21,28 @@ def find_root(f: Callable[[Array], Array], start: Array) -> Array:
     scaled to order one. Afterwards a step that leaves the bracket, or fails to shrink, gives way
     to bisection. The result has the shape of `start`, and is NaN where no root was found.
     """
-    return lax.custom_root(f, start, _solve, _divide)
+    return _implicit(f, start, _solve)
 
 
 def at_root(f: Callable[[Array], Array], root: Array) -> Array:
     """Give a root of an elementwise `f`, found without gradients, its implicit derivatives."""
-    return lax.custom_root(f, root, lambda _, root: root, _divide)
+    return _implicit(f, root, lambda _, root: root)
 
 
-def _divide(linear: Callable[[Array], Array], y: Array) -> Array:
-    return y / linear(jnp.ones_like(y))
+def _implicit(f: Callable[[Array], Array], start: Array, solve: Callable[..., Array]) -> Array:
+    # On JAX 0.11, `lax.custom_root` cannot be linearised under `vmap`.
+    program = jax.make_jaxpr(f)(start)
+    jaxpr, data = program.jaxpr, list(program.consts)
+
+    def miss(data: list[Array], x: Array) -> Array:
+        return eval_jaxpr(jaxpr, data, x)[0]
+
+    def tangent(root: Array, _: None, data: list[Array], change: Change) -> Array:
+        slope = jax.jvp(partial(miss, data), (root,), (jnp.ones_like(root),))[1]
+        return -change(lambda data: miss(data, root)) / slope
+
+    still, start = lax.stop_gradient((data, start))
+    return attach(solve(partial(miss, still), start), None, data, tangent)
 
 
 def _solve(f: Callable[[Array], Array], start: Array) -> Array:

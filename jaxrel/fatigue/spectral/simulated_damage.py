@@ -194,7 +194,8 @@ def _bins(spectrum: Any, varies: Array, slope: Array, n: int) -> tuple[Array, Ar
     top = lax.stop_gradient(edges[1:][jnp.argmax(harm >= (1 - _TAIL) * harm[-1])])
     # In fixed steps, so that a small change of the spectrum leaves the records nearly as they are.
     dt = 2 ** (-jnp.ceil(4 * jnp.log2(_SAMPLES_PER_CYCLE * top)) / 4)
-    below = jnp.pad(jnp.cumsum(power), (1, 0)) / power.sum()
+    below = jnp.pad(jnp.cumsum(power), (1, 0))
+    below /= below[-1]  # A sum in another order would leave its rounding as a wave in the last bin.
     inner = jnp.interp((jnp.arange(1, n // 4, dtype=f.dtype) + 0.5) / (n * dt), edges, below)
     shares = jnp.maximum(jnp.diff(inner, prepend=0.0, append=1.0), 0)
     return jnp.pad(shares, (1, n // 2 - n // 4)), dt
