@@ -3,6 +3,7 @@
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxrel._contract.arrays import epsilon
 from jaxrel.records.samples import Samples
 
 
@@ -16,7 +17,9 @@ def retime(samples: Samples, durations: Array) -> Samples:
     # Times are held as delays behind the even clock, which float32 resolves in a long record.
     delay = jnp.pad(jnp.cumsum(durations - 1), (1, 0))
     index = jnp.arange(n, dtype=jnp.int32)
-    first_tick = jnp.clip(index + jnp.ceil(delay).astype(jnp.int32), 0, n)
+    # The last valid sample has no delay. Rounding must not decide whether it is kept.
+    ticks = jnp.ceil(delay + epsilon(delay) ** 0.5).astype(jnp.int32)
+    first_tick = jnp.clip(index + ticks, 0, n)
     step = lax.cummax(jnp.zeros_like(first_tick).at[first_tick].max(index, mode="drop"))
     step = jnp.minimum(step, n - 2)
     t = ((index - step).astype(delay.dtype) - delay[step]) / durations[step]
