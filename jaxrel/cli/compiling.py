@@ -19,6 +19,8 @@ def own_process() -> None:
     gc.freeze()
     gc.set_threshold(100_000, 50, 1000)
     settings = jax.config.values
+    # A GPU would take thrice as long to compile, and JAX would claim most of its memory.
+    jax.config.update("jax_platforms", settings["jax_platforms"] or "cpu")
     if settings["jax_enable_compilation_cache"] and not settings["jax_compilation_cache_dir"]:
         with contextlib.suppress(OSError):
             _keep_programs()
