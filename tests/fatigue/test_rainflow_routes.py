@@ -124,7 +124,8 @@ def test_cuda_takes_the_search_and_the_cpu_the_stack():
     assert ("stablehlo.popcnt" in cuda, "stablehlo.sort" in cuda) == (False, True)
     assert ("stablehlo.popcnt" in cpu, "stablehlo.sort" in cpu) == (True, False)
     # Nothing loops over samples or records: only over parts, and up and down the tree's 4 levels.
-    assert cuda.count("stablehlo.while") == 2
+    # JAX 0.12 also spells out its cumulative sum, for compilers that have none.
+    assert cuda.count("stablehlo.while") - cuda.count("func.func private @chlo.scan") == 2
     search = str(
         jax.make_jaxpr(lambda x: pair_by_search(x, None, size=11, closed=False))(arguments[0][0])
     )
